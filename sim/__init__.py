@@ -1,0 +1,35 @@
+"""The railway, its physics, and the world that runs it."""
+
+from .errors import ControllerError, InfeasibleError, InputError
+from .model.feeder import Feeder
+from .model.line import Line, Station
+from .model.scenario import Scenario
+from .model.service import Service, Trip
+from .model.stock import Stock
+from .protocol import Controller
+from .railway.network import fastest_run
+from .railway.run_curve import RunCurve
+from .railway.timetable import timetable
+from .world.result import Result
+from .world.run import run
+from .world.state import State
+
+__all__ = [
+    "Controller",
+    "ControllerError",
+    "Feeder",
+    "InfeasibleError",
+    "InputError",
+    "Line",
+    "Result",
+    "RunCurve",
+    "Scenario",
+    "Service",
+    "State",
+    "Station",
+    "Stock",
+    "Trip",
+    "fastest_run",
+    "run",
+    "timetable",
+]

@@ -1,0 +1,32 @@
+"""The two ways a request fails, and the wording that their messages share."""
+
+from collections.abc import Iterable
+from difflib import get_close_matches
+
+
+class InputError(ValueError):
+    """The input is wrong. The message gives the file, the place and the cause."""
+
+
+class InfeasibleError(RuntimeError):
+    """A well-formed request cannot be met: a stalled train, a deadlock, a target out of reach."""
+
+
+class ControllerError(RuntimeError):
+    """A controller raised, or gave a command that is not a number."""
+
+
+def listing(names: Iterable[object], most: int = 8) -> str:
+    """Quote the first few names and count the rest."""
+    quoted = [repr(name) for name in names]
+    rest = f" and {len(quoted) - most} more" if len(quoted) > most else ""
+    return ", ".join(quoted[:most]) + rest
+
+
+def unknown(kind: str, name: str, known: Iterable[str]) -> str:
+    """Say that a name is unknown, and suggest the nearest known one."""
+    by_folded = {candidate.casefold(): candidate for candidate in known}
+    nearest = get_close_matches(name.casefold(), by_folded, n=1)
+    if nearest:
+        return f"unknown {kind} {name!r}; did you mean {by_folded[nearest[0]]!r}?"
+    return f"unknown {kind} {name!r}; known: {listing(by_folded.values(), 12) or 'none'}"

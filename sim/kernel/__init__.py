@@ -1,0 +1,1 @@
+"""Everything that is done per train per step, compiled by numba, in SI units."""

@@ -1,0 +1,48 @@
+"""A trace row for each train, into a buffer that the recorder empties."""
+
+import math
+
+from ..units import KILO, KMH
+from .formulas import full_traction_n, service_deceleration_mps2
+from .jit import inlined
+from .layout import Record, World
+from .proposal import net_power_w
+
+# Forces are means over the step, so one may lie a little above the notch that gave it.
+_NOTCH_SLACK = 0.05
+
+
+@inlined
+def _notch(stock: Record, train: Record) -> int:
+    """The lowest notch that gives the step's mean force: negative for braking, 0 for coasting."""
+    net_j = train.wheel_j - train.electric_brake_j - train.friction_j
+    distance_m = train.next_position_m - train.position_m
+    if net_j == 0.0 or distance_m <= 0.0:
+        return 0
+    speed_mps = distance_m / (train.end_s - train.start_s)
+    drag_n = (train.resistance_j + train.gravity_j) / distance_m
+    inertia_kg = stock.inertia_kg + train.load_kg
+    if net_j > 0.0:
+        full_n, top = full_traction_n(stock, speed_mps, inertia_kg, drag_n), train.notch_limit
+    else:
+        full_n = inertia_kg * service_deceleration_mps2(stock, speed_mps, drag_n) - drag_n
+        top = stock.notches
+    share = min(abs(net_j) / (distance_m * max(full_n, 1.0)), 1.0)
+    notch = min(max(math.ceil(share * stock.notches - _NOTCH_SLACK), 1), top)
+    return notch if net_j > 0.0 else -notch
+
+
+@inlined
+def record_trains(world: World) -> None:
+    """Store the state at the start of the step with the settled move's means."""
+    status = world.status[0]
+    for slot in range(status.trains):
+        train, row = world.trains[slot], world.trace_rows[status.rows + slot]
+        row.time_s, row.trip = status.time_s, train.trip
+        row.position_m = train.leg_start_m + train.position_m
+        row.speed_kmh = train.speed_mps * (1.0 / KMH)
+        row.power_kw = (net_power_w(train) + train.wasted_w) * (1.0 / KILO)
+        row.wasted_kw = train.wasted_w * (1.0 / KILO)
+        row.notch = _notch(world.stocks[train.stock], train)
+        row.notch_limit, row.limited_by = train.notch_limit, train.limited_by
+    status.rows += status.trains

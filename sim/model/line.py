@@ -1,0 +1,106 @@
+"""A double-track line or ring: its stations, profile and signalling."""
+
+from collections import Counter
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, field_validator, model_validator
+
+from ..errors import listing
+from .base import Count, Model, Name, Number, Position, Positive, Row, Speed, require_rising
+
+SHORTEST_SECTION_M = 1.0
+TIGHTEST_RADIUS_M = 10.0
+
+
+class Station(Row):
+    """A stopping mark. Lines that name the same station meet there."""
+
+    columns = ("name", "position_m")
+    name: Name
+    position_m: Position
+    platforms: Annotated[Count, Field(ge=1, le=50)] = 1
+    """Tracks in each direction; more than one makes a passing loop."""
+
+
+class Gradient(Row):
+    """Holds up to the next row. Positive climbs in the forward direction."""
+
+    columns = ("from_m", "gradient_permille")
+    from_m: Position
+    gradient_permille: Annotated[Number, Field(ge=-150, le=150)]
+
+
+class SpeedLimit(Row):
+    """Holds up to the next row, in both directions."""
+
+    columns = ("from_m", "speed_kmh")
+    from_m: Position
+    speed_kmh: Speed
+
+
+class Curve(Row):
+    """Holds up to the next row. A radius of 0 is straight track; its sign is ignored."""
+
+    columns = ("from_m", "radius_m")
+    from_m: Position
+    radius_m: Number
+
+    @field_validator("radius_m")
+    @classmethod
+    def _check_radius(cls, radius_m: float) -> float:
+        if 0 < abs(radius_m) < TIGHTEST_RADIUS_M:
+            raise ValueError(f"a radius of {radius_m:g} m is too tight; is it in kilometres?")
+        return radius_m
+
+
+class Line(Model):
+    """One track each way. Forward is the direction of rising position."""
+
+    stations: Annotated[tuple[Station, ...], Field(max_length=5000)]
+    ring_length_m: Positive | None = None
+    """Closes the line into a ring of this circumference."""
+    speed_limit_kmh: Speed | None = None
+    """A limit on the whole line, on top of `speed_limits`."""
+    speed_limits: tuple[SpeedLimit, ...] = ()
+    gradients: tuple[Gradient, ...] = ()
+    curves: tuple[Curve, ...] = ()
+    signalling: Literal["fixed-block", "moving-block", "none"] = "fixed-block"
+    block_length_m: Annotated[Number, Field(ge=20, le=1e6)] = 500.0
+    safety_margin_m: Annotated[Number, Field(ge=0, le=2000)] = 50.0
+    """The gap that moving block keeps behind a train's tail."""
+
+    @property
+    def start_m(self) -> float:
+        return self.stations[0].position_m
+
+    @property
+    def end_m(self) -> float:
+        if self.ring_length_m is None:
+            return self.stations[-1].position_m
+        return self.start_m + self.ring_length_m
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if len(self.stations) < 2:
+            raise ValueError("stations: a line needs at least two")
+        marks_m = [station.position_m for station in self.stations]
+        require_rising("stations: position_m", marks_m)
+        for key in ("speed_limits", "gradients", "curves"):
+            require_rising(f"{key}: from_m", [row.from_m for row in getattr(self, key)])
+        for station, before_m in zip(self.stations[1:], marks_m, strict=False):
+            if station.position_m - before_m < SHORTEST_SECTION_M:
+                raise ValueError(
+                    f"stations: {station.name!r} is under {SHORTEST_SECTION_M:g} m from the one "
+                    "before it; are the positions in kilometres?"
+                )
+        counts = Counter(station.name for station in self.stations)
+        if repeated := [name for name, count in counts.items() if count > 1]:
+            raise ValueError(
+                f"stations: {listing(repeated)} listed twice; to close a ring, give ring_length_m"
+            )
+        if self.ring_length_m is not None and self.end_m < marks_m[-1] + SHORTEST_SECTION_M:
+            raise ValueError(
+                f"ring_length_m must exceed the {marks_m[-1] - marks_m[0]:g} m "
+                "from the first station to the last"
+            )
+        return self

@@ -1,0 +1,103 @@
+"""The whole of what a run needs, and the checks that span its parts."""
+
+from collections.abc import Iterator
+from typing import Annotated, Any, Self
+
+from pydantic import Field, field_serializer, field_validator, model_validator
+
+from ..errors import unknown
+from ..protocol import spec_of
+from .base import Count, Model, Name, Number
+from .coverage import feeder_problems
+from .disturbance import Disturbance, RandomDelays
+from .feeder import Feeder
+from .line import Line
+from .service import Service
+from .stock import Stock
+
+SCENARIO_FORMAT = 1
+MOST_TRIPS = 200_000
+
+
+class Scenario(Model):
+    """A railway, its timetable and its supply. The fields are the keys of a scenario file."""
+
+    format: Count = SCENARIO_FORMAT
+    name: str = ""
+    description: str = ""
+    step_s: Annotated[Number, Field(ge=0.01, le=10)] = 1.0
+    seed: Annotated[Count, Field(ge=0, lt=2**63)] = 0
+    controllers: tuple[Any, ...] = ()
+    cancelled: tuple[Name, ...] = ()
+    """Trips of the timetable that do not run."""
+    stock: dict[Name, Stock]
+    lines: dict[Name, Line]
+    services: dict[Name, Service]
+    feeders: dict[Name, Feeder] = Field(default_factory=dict)
+    disturbances: tuple[Disturbance, ...] = ()
+    random_delays: RandomDelays | None = None
+
+    @property
+    def station_names(self) -> list[str]:
+        """Every station once, in the order of the lines."""
+        return list(dict.fromkeys(s.name for line in self.lines.values() for s in line.stations))
+
+    def __repr__(self) -> str:
+        trips = sum(service.trip_count for service in self.services.values())
+        return f"<Scenario {self.name!r}: {len(self.station_names)} stations, {trips} trips>"
+
+    __str__ = __repr__
+
+    def _repr_html_(self) -> str:
+        from ..display import scenario_html
+
+        return scenario_html(self)
+
+    @field_serializer("controllers")
+    def _as_specs(self, controllers: tuple[Any, ...]) -> list[str]:
+        return [spec_of(controller) for controller in controllers]
+
+    @field_validator("format")
+    @classmethod
+    def _check_format(cls, number: int) -> int:
+        if number != SCENARIO_FORMAT:
+            raise ValueError(f"this railwatt reads format {SCENARIO_FORMAT}, not {number}")
+        return number
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        problems = [*self._unknown_names(), *self._size_problems()]
+        if problems := problems or list(feeder_problems(self.lines, self.feeders)):
+            raise ValueError("\n".join(problems))
+        return self
+
+    def _size_problems(self) -> Iterator[str]:
+        trips = sum(service.trip_count for service in self.services.values())
+        if not 0 < trips <= MOST_TRIPS:
+            yield f"services: {trips:,} trips; a scenario holds from 1 to {MOST_TRIPS:,}"
+
+    def _unknown_names(self) -> Iterator[str]:
+        stations = dict.fromkeys(self.station_names)
+        known = {"line": self.lines, "stock": self.stock, "station": stations}
+        for place, kind, name in dict.fromkeys(self._references()):
+            if name is not None and name not in known[kind]:
+                yield f"{place}: {unknown(kind, name, known[kind])}"
+
+    def _references(self) -> Iterator[tuple[str, str, str | None]]:
+        """Each use of a name: where it stands, what it should name, and the name."""
+        for name, service in self.services.items():
+            place = f"services.{name}"
+            yield f"{place}.stock", "stock", service.stock
+            yield from ((f"{place}.line", "line", line) for line in service.line)
+            for key in ("stations", "skip", "dwells_s"):
+                yield from ((f"{place}.{key}", "station", s) for s in getattr(service, key))
+            for trip in service.trips:
+                yield f"{place}.trips", "stock", trip.stock
+            for stations in dict.fromkeys(trip.stations for trip in service.trips):
+                yield from ((f"{place}.trips", "station", station) for station in stations)
+        for name, feeder in self.feeders.items():
+            yield from ((f"feeders.{name}.line", "line", line) for line in feeder.line)
+        for index, disturbance in enumerate(self.disturbances):
+            yield f"disturbances[{index}].station", "station", disturbance.station
+        for station in self.random_delays.stations if self.random_delays else ():
+            yield "random_delays.stations", "station", station

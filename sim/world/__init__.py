@@ -1,0 +1,1 @@
+"""The SimPy world: it builds the kernels' tables, keeps time, and calls the controllers."""

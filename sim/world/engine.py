@@ -1,0 +1,146 @@
+"""The SimPy process that steps the kernels and calls the controllers."""
+
+import math
+from collections.abc import Callable, Iterable, Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import simpy
+
+from ..clock import format_clock
+from ..errors import ControllerError, InfeasibleError, InputError
+from ..kernel import layout
+from ..kernel.jit import entry_point
+from ..kernel.layout import Table
+from ..kernel.tick import advance
+from ..protocol import acts, spec_of
+from .caps import start_cap_windows
+from .dispatch import Dispatcher, Process, until
+from .disturbances import start_disturbances
+from .state import State
+from .tables import STEPS_BUFFERED, Tables
+from .watchdog import watch, whereabouts
+
+if TYPE_CHECKING:
+    from ..trace.recorder import Recorder
+
+UserProcess = Callable[[simpy.Environment, State], Process]
+Progress = Callable[[float], None]
+
+# Events this close to a step's start belong to that step.
+_SAME_TIME_S = 1e-7
+
+
+def failure_of(controller: object, error: Exception, when: str) -> Exception:
+    """The error to raise when a controller has raised one."""
+    if isinstance(error, InputError | InfeasibleError):
+        return type(error)(f"controller {spec_of(controller)!r} {when}: {error}")
+    cause = f"{type(error).__name__}: {error}"
+    return ControllerError(f"controller {spec_of(controller)!r} failed {when}: {cause}")
+
+
+def _in_acting_order(controllers: Iterable[Any]) -> tuple[list[Any], int]:
+    """The controllers that act, drivers first, and the number of drivers."""
+    stages: dict[str, list[Any]] = {"drive": [], "limit": []}
+    for controller in filter(acts, controllers):
+        stage = getattr(controller, "stage", "limit")
+        if stage not in stages:
+            raise InputError(f"controller {spec_of(controller)!r}: stage must be drive or limit")
+        stages[stage].append(controller)
+    return stages["drive"] + stages["limit"], len(stages["drive"])
+
+
+class Engine:
+    """One run. Between SimPy events the kernel runs on by itself, stopping only for controllers."""
+
+    def __init__(
+        self,
+        tables: Tables,
+        controllers: Sequence[Any],
+        recorder: "Recorder | None",
+        progress: Progress | None,
+    ) -> None:
+        self._tables, self._recorder, self._progress = tables, recorder, progress
+        status = tables.world.status
+        self._status = {name: memoryview(status[name]) for name in status.dtype.names or ()}
+        self._controllers, drivers = _in_acting_order(controllers)
+        status["controllers"], status["drivers"] = len(self._controllers), drivers
+        status["recording"] = recorder is not None
+        self.start_s = float(status[0].time_s)
+        self._last_due_s = float(tables.world.calls["due_departure_s"].max())
+        self._supplied_w: list[Table] = []
+        self._state = State(tables)
+        self._env = simpy.Environment(self.start_s)
+
+    def run(self, processes: Iterable[UserProcess]) -> Table:
+        """Run until every trip has ended. Return the supplied power of each step."""
+        env, tables = self._env, self._tables
+        start_cap_windows(env, tables)
+        start_disturbances(env, tables)
+        dispatcher = Dispatcher(env, tables)
+        env.process(watch(env, tables))
+        for process in processes:
+            env.process(process(env, self._state))
+        try:
+            env.run(env.process(self._tick(dispatcher)))
+        except Exception as error:
+            # SimPy raises a copy, with the original as its cause.
+            if type(error.__cause__) is type(error):
+                raise error.__cause__ from error.__cause__.__cause__  # type: ignore[misc]
+            raise
+        self._flush()
+        return np.concatenate(self._supplied_w)
+
+    def _tick(self, dispatcher: Dispatcher) -> Process:
+        env, state, status = self._env, self._state, self._status
+        handle, step_s = state._handle, self._tables.scenario.step_s
+        step = entry_point(advance, handle, 0)
+        actions = [controller.act for controller in self._controllers]
+        while status["trips_left"][0]:
+            dispatcher.announce_endings()
+            now_s = status["time_s"][0]
+            if env.peek() <= now_s + _SAME_TIME_S:
+                yield until(env, max(env.peek(), now_s))  # due events go first
+                continue
+            next_tick = max(math.ceil((env.peek() - _SAME_TIME_S) / step_s), status["tick"][0] + 1)
+            while (acting := step(handle, next_tick)) >= 0:
+                try:
+                    actions[acting](state)
+                except Exception as error:
+                    when = f"at {format_clock(state.time_s)}"
+                    raise failure_of(self._controllers[acting], error, when) from error
+            if status["fault"][0] != layout.NO_FAULT:
+                raise self._fault()
+            if (
+                status["steps"][0] == STEPS_BUFFERED
+                or status["rows"][0] >= status["rows_to_flush"][0]
+            ):
+                self._flush()
+            yield until(env, status["time_s"][0])
+
+    def _flush(self) -> None:
+        world, status = self._tables.world, self._status
+        self._supplied_w.append(world.supplied_w[: status["steps"][0]].copy())
+        if self._recorder is not None:
+            self._recorder.store()
+        status["rows_flushed"][0] += status["rows"][0]
+        status["rows"][0] = status["steps"][0] = 0
+        if self._progress is not None:
+            done = (status["time_s"][0] - self.start_s) / max(self._last_due_s - self.start_s, 1.0)
+            self._progress(min(done, 1.0))
+
+    def _fault(self) -> Exception:
+        tables = self._tables
+        status = tables.world.status[0]
+        when = f"at {format_clock(status.time_s)}"
+        train = tables.world.trains[tables.world.trips[status.fault_trip].slot]
+        if status.fault == layout.BAD_COMMAND:
+            command = tables.world.commands[tables.world.trips[status.fault_trip].slot]
+            field = next(name for name in command.dtype.names if np.isnan(command[name]))
+            return ControllerError(
+                f"controller {spec_of(self._controllers[status.acted - 1])!r} gave NaN as {field} "
+                f"for train {tables.trips[train.trip].name!r} {when}"
+            )
+        return InfeasibleError(
+            f"{when}, {whereabouts(tables, train)}, has stalled: its traction is too weak"
+        )

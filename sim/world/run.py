@@ -1,0 +1,85 @@
+"""Running a scenario."""
+
+from collections.abc import Iterable
+from contextlib import ExitStack
+from typing import Any
+
+from ..errors import ControllerError, InputError
+from ..files import PathLike
+from ..kernel.jit import working_cpu_s
+from ..model.scenario import Scenario
+from ..protocol import spec_of
+from ..railway.timetable import schedule
+from .disturbances import disturbed_call
+from .engine import Engine, Progress, UserProcess, failure_of
+from .result import Result
+from .tables import Tables
+
+
+def run(
+    scenario: Scenario,
+    controllers: Iterable[Any] | None = None,
+    *,
+    out: PathLike | None = None,
+    processes: Iterable[UserProcess] = (),
+    progress: Progress | None = None,
+) -> Result:
+    """Simulate a scenario.
+
+    `controllers` replaces the scenario's own. `out` names an HDF5 trace to write. Each of
+    `processes` is a SimPy generator function of `(env, state)`, with time in seconds after
+    midnight. `progress` is called now and then with the share that is done.
+    """
+    chosen = tuple(scenario.controllers if controllers is None else controllers)
+    prepared = prepare(scenario, chosen)
+    with ExitStack() as stack:
+        recorder = None
+        if out is not None:
+            from ..trace.recorder import Recorder
+
+            recorder = stack.enter_context(Recorder.writing(out))
+        started_s = working_cpu_s()
+        as_loaded = schedule(scenario)
+        tables = Tables(prepared, as_loaded if prepared is scenario else schedule(prepared))
+        if recorder is not None:
+            recorder.start(tables)
+        engine = Engine(tables, chosen, recorder, progress)
+        supplied_w = engine.run(processes)
+        result = Result(tables, as_loaded, engine.start_s, supplied_w)
+        if recorder is not None:
+            recorder.finish(result)
+        result.summary["sim_cpu_s"] = working_cpu_s() - started_s
+        if recorder is not None:
+            recorder.describe(scenario.model_copy(update={"controllers": chosen}), result)
+    return result
+
+
+def prepare(scenario: Scenario, controllers: Iterable[Any]) -> Scenario:
+    """Let each controller in turn change the scenario."""
+    for controller in controllers:
+        if isinstance(controller, str | type) or not (
+            hasattr(controller, "act") or hasattr(controller, "prepare")
+        ):
+            raise InputError(
+                f"{controller!r} is not a controller: give an object with act or prepare, "
+                "such as controllers.FuzzyNotchLimiter()"
+            )
+        try:
+            changed = controller.prepare(scenario) if hasattr(controller, "prepare") else None
+        except Exception as error:
+            raise failure_of(controller, error, "before the run") from error
+        if not isinstance(changed, Scenario | None):
+            raise ControllerError(
+                f"controller {spec_of(controller)!r}: prepare must return a Scenario or None"
+            )
+        scenario = scenario if changed is None else changed
+    return scenario
+
+
+def check(scenario: Scenario) -> Tables:
+    """Raise whatever a run would raise before its first step."""
+    tables = Tables(scenario, schedule(scenario))
+    for disturbance in scenario.disturbances:
+        if disturbance.station is not None:
+            disturbed_call(tables, disturbance)
+    return tables
