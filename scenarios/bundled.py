@@ -1,0 +1,48 @@
+"""The examples that ship with railwatt: `examples/NAME.toml`, with any tables as `NAME-*.csv`."""
+
+from pathlib import Path
+
+from ..sim import InputError
+from ..sim.errors import unknown
+from ..sim.files import PathLike, replacing
+
+_FOLDER = Path(__file__).parent / "examples"
+
+
+def examples() -> dict[str, str]:
+    """The name of each bundled example, with a line that describes it."""
+    return {
+        path.stem: path.read_text(encoding="utf-8").partition("\n")[0].lstrip("# ")
+        for path in sorted(_FOLDER.glob("*.toml"))
+    }
+
+
+def locate(source: PathLike) -> Path:
+    """The file that a path, a folder holding scenario.toml, or a bundled name stands for."""
+    path = Path(source)
+    try:
+        for candidate in (path, path / "scenario.toml"):
+            if candidate.is_file():
+                return candidate
+    except OSError as error:
+        raise InputError(f"{source}: {error.strerror}") from None
+    if str(source) in examples():
+        return _FOLDER / f"{source}.toml"
+    if path.suffix or len(path.parts) > 1:
+        raise InputError(f"{source}: no such file")
+    raise InputError(f"{source}: no such file, and {unknown('example', str(source), examples())}")
+
+
+def copy_example(name: str, folder: Path) -> list[Path]:
+    """Copy an example's files into a folder, unless that would overwrite changed ones."""
+    if name not in examples():
+        raise InputError(unknown("example", name, examples()))
+    sources = [_FOLDER / f"{name}.toml", *sorted(_FOLDER.glob(f"{name}-*.csv"))]
+    for source in sources:
+        target = folder / source.name
+        if target.is_file() and target.read_bytes() != source.read_bytes():
+            raise InputError(f"{target}: already exists; move it, or choose another folder")
+    for source in sources:
+        with replacing(folder / source.name) as partial:
+            partial.write_bytes(source.read_bytes())
+    return [folder / source.name for source in sources]
