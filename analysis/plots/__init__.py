@@ -1,0 +1,1 @@
+"""Plots. Each returns a matplotlib figure, and draws on `ax` if one is given."""
