@@ -37,7 +37,9 @@ def kernel(function: Function) -> Function:
     usual = _settings.CACHE_DIR
     _settings.CACHE_DIR = str(folder)
     try:
-        compiler = numba.njit(cache=folder is not None, no_cfunc_wrapper=True, **_OPTIONS)
+        compiler = cast(Any, numba.njit)(
+            cache=folder is not None, no_cfunc_wrapper=True, **_OPTIONS
+        )
         return cast(Function, compiler(function))
     finally:
         _settings.CACHE_DIR = usual

@@ -143,7 +143,7 @@ def drive(
     left_s, arrived, limited_by = duration_s, False, UNLIMITED
     wheel_j = electric_j = friction_j = resistance_j = gravity_j = 0.0
 
-    while left_s > 1e-9:
+    while left_s > 1e-9 * duration_s:
         segment = segments[index]
         squared = speed_mps * speed_mps
         ceiling_gap = ceiling_m2ps2(segment, position_m) - squared

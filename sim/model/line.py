@@ -6,7 +6,7 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, field_validator, model_validator
 
 from ..errors import listing
-from .base import Count, Model, Name, Number, Position, Positive, Row, Speed, require_rising
+from .base import Count, Model, Name, Names, Number, Position, Positive, Row, Speed, require_rising
 
 SHORTEST_SECTION_M = 1.0
 TIGHTEST_RADIUS_M = 10.0
@@ -20,6 +20,8 @@ class Station(Row):
     position_m: Position
     platforms: Annotated[Count, Field(ge=1, le=50)] = 1
     """Tracks in each direction; more than one makes a passing loop."""
+    codes: Names = ()
+    """Other names that a demand table may use for it, such as GTFS stop ids."""
 
 
 class Gradient(Row):

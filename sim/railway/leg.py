@@ -34,9 +34,10 @@ class Leg:
         self.origin, self.destination = sections[0].origin, sections[-1].destination
         self.length_m = sum(section.length_m for section in sections)
         [stock] = plain_rows(stocks)
-        strips = plain_rows(
-            strip_segments(profiles, behind, sections, stock.length_m, stock.max_speed_mps)
+        self.segments = strip_segments(
+            profiles, behind, sections, stock.length_m, stock.max_speed_mps
         )
+        strips = plain_rows(self.segments)
         weakest = min(strips, key=lambda strip: surest_deceleration_mps2(stock, strip))
         brake_mps2 = surest_deceleration_mps2(stock, weakest)
         if brake_mps2 < _WEAKEST_BRAKE_MPS2:

@@ -21,7 +21,7 @@ class Steps(NamedTuple):
     starts_m: Table
     values: Table
 
-    def index(self, positions_m: Table) -> Table:
+    def row_at(self, positions_m: Table) -> Table:
         return np.maximum(np.searchsorted(self.starts_m, positions_m, side="right") - 1, 0)
 
     def mean_behind(self, heads_m: Table, length_m: float) -> Table:
@@ -29,7 +29,7 @@ class Steps(NamedTuple):
         sums = np.concatenate([[0.0], np.cumsum(self.values[:-1] * np.diff(self.starts_m))])
 
         def integral(ends_m: Table) -> Table:
-            index = self.index(ends_m)
+            index = self.row_at(ends_m)
             return sums[index] + self.values[index] * (ends_m - self.starts_m[index])
 
         return (integral(heads_m) - integral(heads_m - length_m)) / length_m
@@ -71,7 +71,7 @@ def _along(
         middles_m = section.start_m + section.direction * 0.5 * (edges_m[:-1] + edges_m[1:])
         sign = section.direction if field == "gradients" else 1
         starts.append(start_m + edges_m[:-1])
-        values.append(sign * steps.values[steps.index(middles_m)])
+        values.append(sign * steps.values[steps.row_at(middles_m)])
         start_m += section.length_m
     all_starts, all_values = np.concatenate(starts), np.concatenate(values)
     changes = np.concatenate([[True], all_values[1:] != all_values[:-1]])
@@ -106,12 +106,12 @@ def strip_segments(
     middles_m = 0.5 * (cuts_m[:-1] + cuts_m[1:])
     segments = np.zeros(len(middles_m), SEGMENT)
     segments["start_m"], segments["end_m"] = cuts_m[:-1], cuts_m[1:]
-    under = zip(limits.index(middles_m - train_m), limits.index(middles_m), strict=True)
+    under = zip(limits.row_at(middles_m - train_m), limits.row_at(middles_m), strict=True)
     lowest_mps = [limits.values[tail : head + 1].min() for tail, head in under]
     segments["limit_mps"] = np.minimum(lowest_mps, max_speed_mps)
     if train_m < SHORTEST_SEGMENT_M:
-        segments["gradient"] = gradients.values[gradients.index(middles_m)]
-        segments["curve"] = curves.values[curves.index(middles_m)]
+        segments["gradient"] = gradients.values[gradients.row_at(middles_m)]
+        segments["curve"] = curves.values[curves.row_at(middles_m)]
     else:
         means = gradients.mean_behind(cuts_m, train_m)
         rises = np.diff(means)

@@ -1,7 +1,7 @@
 """The SimPy process that steps the kernels and calls the controllers."""
 
 import math
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Generator, Iterable, Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -29,6 +29,13 @@ Progress = Callable[[float], None]
 
 # Events this close to a step's start belong to that step.
 _SAME_TIME_S = 1e-7
+
+
+class Outside:
+    """Stands in for a caller who steps the run, and who acts when this controller would."""
+
+    def act(self, state: State) -> None:
+        pass
 
 
 def failure_of(controller: object, error: Exception, when: str) -> Exception:
@@ -70,10 +77,14 @@ class Engine:
         self._last_due_s = float(tables.world.calls["due_departure_s"].max())
         self._supplied_w: list[Table] = []
         self._state = State(tables)
+        self._is_paused = False
         self._env = simpy.Environment(self.start_s)
 
-    def run(self, processes: Iterable[UserProcess]) -> Table:
-        """Run until every trip has ended. Return the supplied power of each step."""
+    def run(self, processes: Iterable[UserProcess]) -> Generator[State, None, Table]:
+        """Run until every trip has ended, and return the supplied power of each step.
+
+        It yields only where an `Outside` controller is to act.
+        """
         env, tables = self._env, self._tables
         start_cap_windows(env, tables)
         start_disturbances(env, tables)
@@ -81,8 +92,13 @@ class Engine:
         env.process(watch(env, tables))
         for process in processes:
             env.process(process(env, self._state))
+        ticking = env.process(self._tick(dispatcher))
         try:
-            env.run(env.process(self._tick(dispatcher)))
+            while not ticking.processed:
+                env.step()
+                if self._is_paused:
+                    self._is_paused = False
+                    yield self._state
         except Exception as error:
             # SimPy raises a copy, with the original as its cause.
             if type(error.__cause__) is type(error):
@@ -96,6 +112,7 @@ class Engine:
         handle, step_s = state._handle, self._tables.scenario.step_s
         step = entry_point(advance, handle, 0)
         actions = [controller.act for controller in self._controllers]
+        outside = next((i for i, c in enumerate(self._controllers) if isinstance(c, Outside)), None)
         while status["trips_left"][0]:
             dispatcher.announce_endings()
             now_s = status["time_s"][0]
@@ -109,6 +126,9 @@ class Engine:
                 except Exception as error:
                     when = f"at {format_clock(state.time_s)}"
                     raise failure_of(self._controllers[acting], error, when) from error
+                if acting == outside:
+                    self._is_paused = True
+                    yield env.timeout(0)
             if status["fault"][0] != layout.NO_FAULT:
                 raise self._fault()
             if (

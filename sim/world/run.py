@@ -1,6 +1,6 @@
 """Running a scenario."""
 
-from collections.abc import Iterable
+from collections.abc import Generator, Iterable
 from contextlib import ExitStack
 from typing import Any
 
@@ -11,8 +11,9 @@ from ..model.scenario import Scenario
 from ..protocol import spec_of
 from ..railway.timetable import schedule
 from .disturbances import disturbed_call
-from .engine import Engine, Progress, UserProcess, failure_of
+from .engine import Engine, Outside, Progress, UserProcess, failure_of
 from .result import Result
+from .state import State
 from .tables import Tables
 
 
@@ -31,6 +32,29 @@ def run(
     midnight. `progress` is called now and then with the share that is done.
     """
     chosen = tuple(scenario.controllers if controllers is None else controllers)
+    steps = _steps(scenario, chosen, out, processes, progress)
+    try:
+        while True:
+            next(steps)
+    except StopIteration as end:
+        return end.value
+
+
+def stepping(
+    scenario: Scenario, controllers: Iterable[Any] | None = None
+) -> Generator[State, None, Result]:
+    """A run that yields each second, after its controllers, for the caller to write commands."""
+    chosen = scenario.controllers if controllers is None else controllers
+    return _steps(scenario, (*chosen, Outside()), None, (), None)
+
+
+def _steps(
+    scenario: Scenario,
+    chosen: tuple[Any, ...],
+    out: PathLike | None,
+    processes: Iterable[UserProcess],
+    progress: Progress | None,
+) -> Generator[State, None, Result]:
     prepared = prepare(scenario, chosen)
     with ExitStack() as stack:
         recorder = None
@@ -44,7 +68,7 @@ def run(
         if recorder is not None:
             recorder.start(tables)
         engine = Engine(tables, chosen, recorder, progress)
-        supplied_w = engine.run(processes)
+        supplied_w = yield from engine.run(processes)
         result = Result(tables, as_loaded, engine.start_s, supplied_w)
         if recorder is not None:
             recorder.finish(result)
