@@ -9,6 +9,7 @@ from ..errors import unknown
 from ..protocol import spec_of
 from .base import Count, Model, Name, Number
 from .coverage import feeder_problems
+from .demand import Demand
 from .disturbance import Disturbance, RandomDelays
 from .feeder import Feeder
 from .line import Line
@@ -34,6 +35,7 @@ class Scenario(Model):
     lines: dict[Name, Line]
     services: dict[Name, Service]
     feeders: dict[Name, Feeder] = Field(default_factory=dict)
+    demand: Demand | None = None
     disturbances: tuple[Disturbance, ...] = ()
     random_delays: RandomDelays | None = None
 
@@ -97,6 +99,8 @@ class Scenario(Model):
                 yield from ((f"{place}.trips", "station", station) for station in stations)
         for name, feeder in self.feeders.items():
             yield from ((f"feeders.{name}.line", "line", line) for line in feeder.line)
+        for key, station in self.demand.station_references if self.demand else ():
+            yield f"demand.{key}", "station", station
         for index, disturbance in enumerate(self.disturbances):
             yield f"disturbances[{index}].station", "station", disturbance.station
         for station in self.random_delays.stations if self.random_delays else ():
