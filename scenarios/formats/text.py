@@ -1,11 +1,31 @@
 """The one place where bytes become text."""
 
 import codecs
+import re
+from collections.abc import Callable
 from pathlib import Path
 
 from ...sim import InputError
 
 MOST_FILE_BYTES = 200 * 2**20
+ZIP_SIGNATURE = b"PK\x03\x04"
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF8, "utf-8"),
+)
+_MOST_WORDS_JUDGED = 5000
+_LEAST_PLAUSIBLE_SHARE = 0.8
+_LETTER = "A-Za-zÀ-ÖØ-öø-ÿŒœŠšŽžŸ"
+_FOREIGN_WORD = re.compile(r"(?<![A-Za-z])[A-Za-z]*[^\x00-\x7f][A-Za-z\x80-\U0010ffff]*")
+_WESTERN_WORD = re.compile(
+    f"[\xa0«“‘„¿¡£€§©°±µ·×–—•]*(?:[{_LETTER}]++[’´·–—\xa0\xad]?)*[\xa0»”“’…ºª°²³‰®™€½]*"
+)
+# What other alphabets, UTF-8 and a lone kanji look like in Windows-1252.
+_MISREAD_AS_WESTERN = re.compile("[À-ÿŒœŠšŽžŸ]{4}|[ÂÃ][^A-Za-zÀ-ÿ]|^[^A-Za-z]{3,}$|^[ŒŽŠ“‘„–—•].$")
 
 
 def read_bytes(path: Path) -> bytes:
@@ -21,11 +41,80 @@ def read_bytes(path: Path) -> bytes:
 
 
 def read_text(path: Path) -> str:
-    """A file's text, from UTF-8 or UTF-16."""
-    content = read_bytes(path)
-    is_wide = content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
+    """A file's text, with each line ending in a line feed."""
+    return decode(read_bytes(path), path).replace("\r\n", "\n").replace("\r", "\n")
+
+
+def decode(content: bytes, source: object) -> str:
+    """Text from UTF-8, UTF-16, UTF-32, Shift-JIS or Windows-1252."""
+    if content.startswith(ZIP_SIGNATURE):
+        raise InputError(f"{source}: not text, but a zip file or a workbook")
+    marked = marked_encoding(content)
     try:
-        return content.decode("utf-16" if is_wide else "utf-8-sig")
+        text = content.decode(marked or "utf-8")
     except UnicodeDecodeError as error:
-        line = content.count(b"\n", 0, error.start) + 1
-        raise InputError(f"{path}: line {line}: not UTF-8 text; save it as UTF-8") from None
+        text = None if marked else _from_code_page(content)
+        if text is None:
+            line = content.count(b"\n", 0, error.start) + 1
+            cause = f"broken {marked.upper()} text" if marked else _unknown_encoding(content)
+            raise InputError(f"{source}: line {line}: {cause}; save it as UTF-8") from None
+    text = text.lstrip("\ufeff").rstrip("\x1a\x00")  # old programs end a file with these
+    if "\x00" in text:
+        line = text.count("\n", 0, text.index("\x00")) + 1
+        raise InputError(f"{source}: line {line}: not text: it holds a zero byte")
+    return text
+
+
+def marked_encoding(content: bytes) -> str | None:
+    """The encoding that a byte-order mark, or the zero bytes of UTF-16, give away."""
+    for mark, encoding in _MARKS:
+        if content.startswith(mark):
+            return encoding
+    even, odd = content[0:4096:2].count(0), content[1:4096:2].count(0)
+    if max(even, odd) > min(len(content), 4096) / 8 and min(even, odd) < max(even, odd) / 4:
+        return "utf-16-le" if odd > even else "utf-16-be"
+    return None
+
+
+def _from_code_page(content: bytes) -> str | None:
+    """The reading whose words look like its language's.
+
+    Most bytes are valid in both code pages, and a table has too few words for the statistics of a
+    general detector, so this goes by spelling.
+    """
+    best_share, best = _LEAST_PLAUSIBLE_SHARE, None
+    judges: dict[str, Callable[[str], bool]] = {"cp1252": _is_western, "cp932": _is_japanese}
+    for encoding, is_plausible in judges.items():
+        try:
+            text = content.decode(encoding)
+        except UnicodeDecodeError:
+            continue
+        words: set[str] = set()
+        for line in text.splitlines():
+            if not line.isascii() and len(words) < _MOST_WORDS_JUDGED:
+                words.update(word[:40] for word in _FOREIGN_WORD.findall(line))
+        share = sum(map(is_plausible, words)) / max(len(words), 1)
+        if share > best_share:
+            best_share, best = share, text
+    return best
+
+
+def _is_western(word: str) -> bool:
+    return not _MISREAD_AS_WESTERN.search(word) and bool(_WESTERN_WORD.fullmatch(word))
+
+
+def _is_japanese(word: str) -> bool:
+    codes = [letter.encode("cp932") for letter in word if not letter.isascii()]
+    # Kana, signs and the common kanji. Other Asian code pages have no such first bytes.
+    common = sum(len(code) == 2 and code[0] <= 0x9F for code in codes)
+    is_half_width = re.fullmatch("(?:[ｦ-ﾝ]|[ｳｶ-ﾄﾊ-ﾎ]ﾞ|[ﾊ-ﾎ]ﾟ){3,}", word) and "ﾞ" in word
+    is_inside_latin = len(codes) == 1 and re.search("[a-z]", word)
+    return bool(is_half_width) or (common > 0 and not is_inside_latin)
+
+
+def _unknown_encoding(content: bytes) -> str:
+    from charset_normalizer import from_bytes
+
+    guess = from_bytes(content[:100_000]).best()
+    hint = f" (it may be {guess.encoding})" if guess else ""
+    return f"not UTF-8, UTF-16, Shift-JIS or Windows-1252 text{hint}"
