@@ -34,6 +34,8 @@ def show_state(world: World) -> None:
         view.speed_limit_kmh = world.segments[train.segment].limit_mps * (1.0 / KMH)
         view.power_kw = net_power_w(train) * (1.0 / KILO)
         view.traction_kw = train.traction_w * (1.0 / KILO)
+        if world.passengers.status[0].present:
+            view.passengers = world.passengers.carriages[train.trip].load
         if running:
             ahead = world.calls[train.call + 1]
             view.station, view.due_s = ahead.station, ahead.due_arrival_s

@@ -1,9 +1,12 @@
 """The records that kernels share. A plain `int` field indexes the table of that name."""
 
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
+
+if TYPE_CHECKING:
+    from .passenger_layout import Passengers
 
 # Type checkers cannot see the fields of a NumPy record.
 Record = Any
@@ -225,6 +228,7 @@ TRAIN_VIEW = record(
     delay_s=float,
     power_kw=float,
     traction_kw=float,
+    passengers=float,
 )
 FEEDER_VIEW = record(power_kw=float, cap_kw=float)
 COMMAND = record(
@@ -308,3 +312,4 @@ class World(NamedTuple):
     supplied_w: Table  # a buffer with a row per step
     feeder_power_w: Table  # the same, by feeder
     feeder_cap_w: Table
+    passengers: "Passengers"

@@ -19,6 +19,7 @@ from .layout import (
     World,
 )
 from .motion import NEAR_M
+from .passenger_trains import close_doors, open_doors
 from .signalling import can_enter, occupy_platform, release_behind
 
 
@@ -44,6 +45,8 @@ def _stand_at(world: World, train: Record, call_index: int, arrival_s: float) ->
         train.leg, train.segment = call.leg, world.legs[call.leg].first_segment
         train.ready_s = max(train.ready_s, world.trips[train.trip].available_s)
         train.ready_s += call.extra_dwell_s
+    if world.passengers.status[0].present:
+        open_doors(world.passengers, world.trips, world.status[0].trips_left, call, train)
 
 
 @inner
@@ -96,6 +99,7 @@ def _end_trip(world: World, slot: int) -> None:
     call.departure_s = call.arrival_s if stays_on else train.ready_s
     trip.status, trip.slot, trip.end_row = COMPLETED, NONE, status.rows_flushed + status.rows
     status.trips_left -= 1
+    world.passengers.status[0].trips_left -= 1  # so the two differ only after a cancellation
     release_behind(world.blocks, world.route_blocks, train, 0.0, math.inf)
     if trip.next_trip != NONE:
         following = world.trips[trip.next_trip]
@@ -134,6 +138,8 @@ def _make_move(world: World, train: Record) -> None:
         if train.next_position_m == 0.0:
             return
         train.activity, call.departure_s = RUNNING, train.start_s
+        if world.passengers.status[0].present:
+            close_doors(world.passengers, world.trips, status.trips_left, train)
     totals.wheel_j += train.wheel_j
     totals.electric_brake_j += train.electric_brake_j
     totals.friction_j += train.friction_j

@@ -5,7 +5,7 @@ from typing import Annotated, Any, Self
 from pydantic import Field, model_validator
 
 from ..clock import format_clock
-from .base import Clock, Duration, Model, Name, NonNegative, Number, Positive, Row
+from .base import Clock, Duration, Model, Name, Names, NonNegative, Number, Positive, Row
 
 MOST_FLOWS = 2_000_000
 
@@ -19,7 +19,10 @@ def _require_order(start_s: float, end_s: float) -> None:
 
 
 class Flow(Row):
-    """Passengers who set out evenly from `start` to `end`; without those, a daily total."""
+    """Passengers who set out evenly from `start` to `end`; without those, a daily total.
+
+    A flow from a station to itself takes no train, and is left out.
+    """
 
     columns = ("origin", "destination", "passengers", "start", "end")
     origin: Name
@@ -74,6 +77,8 @@ class Demand(Model):
     """A pair's share of `daily_passengers` falls by a factor of e over this distance."""
     profile: Annotated[tuple[ProfilePeriod, ...], Field(max_length=1440)] = ()
     """How daily totals spread over the day; by default evenly over the service."""
+    outside_stations: Names = ()
+    """Stations that flows name but no line has. Their passengers are unserved."""
     scale: Annotated[Number, Field(ge=0, le=1000)] = 1.0
     """Multiplies every number of passengers."""
 
@@ -91,6 +96,8 @@ class Demand(Model):
     def station_references(self) -> list[tuple[str, str]]:
         """Each station that is named, after the key that names it."""
         in_flows = dict.fromkeys(s for flow in self.flows for s in (flow.origin, flow.destination))
+        for station in self.outside_stations:
+            in_flows.pop(station, None)
         return [*(("flows", s) for s in in_flows), *(("weights", s) for s in self.weights)]
 
     def __repr__(self) -> str:

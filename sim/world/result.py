@@ -9,6 +9,7 @@ import numpy as np
 
 from ..kernel import layout
 from ..kernel.layout import Table
+from ..passengers.totals import passenger_stop_columns, passenger_summary, passenger_trip_columns
 from ..railway.trips import ScheduledTrip
 from ..units import KILO, KWH
 from .tables import Tables
@@ -113,6 +114,7 @@ class Result:
             "planned_departure_s": self._planned_s[1],
             "traction_kwh": calls["traction_j"] / KWH,
             "regen_offered_kwh": calls["regen_j"] / KWH,
+            **passenger_stop_columns(self._tables.world.passengers),
         }
         made = ~np.isnan(calls["arrival_s"])
         return {name: column[made] for name, column in columns.items()}
@@ -128,6 +130,7 @@ class Result:
             "traction_kwh": np.add.reduceat(world.calls["traction_j"], firsts) / KWH,
             "auxiliary_kwh": world.trips["auxiliary_j"] / KWH,
             "regen_offered_kwh": np.add.reduceat(world.calls["regen_j"], firsts) / KWH,
+            **passenger_trip_columns(world.passengers),
         }
 
     def _energy_kwh(self) -> dict[str, float]:
@@ -172,4 +175,5 @@ class Result:
             "mean_delay_s": float(delays_s.mean()) if delays_s.size else 0.0,
             "max_delay_s": float(delays_s.max(initial=0.0)),
             "max_terminus_delay_s": float(terminus_delays_s.max(initial=0.0)),
+            **passenger_summary(world.passengers, self.scenario, world.calls),
         }

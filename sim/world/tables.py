@@ -10,6 +10,7 @@ from ..kernel import layout
 from ..kernel.layout import NONE, Table, World
 from ..model.coverage import with_default_feeders
 from ..model.scenario import Scenario
+from ..passengers.tables import passenger_tables
 from ..railway.blocks import Blocks
 from ..railway.network import Route, network_of
 from ..railway.places import route_places
@@ -84,6 +85,7 @@ class Tables:
             supplied_w=np.zeros(STEPS_BUFFERED),
             feeder_power_w=np.zeros((STEPS_BUFFERED, len(feeders))),
             feeder_cap_w=np.zeros((STEPS_BUFFERED, len(feeders))),
+            passengers=passenger_tables(scenario, self.trips),
         )
 
     def _trips(self) -> Table:

@@ -1,0 +1,51 @@
+"""Passengers on a timetable that runs exactly on time: the same rules as a run, without physics."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from ..errors import InputError
+from ..kernel.layout import Table
+from ..kernel.passenger_routes import plan
+from ..kernel.passenger_stops import follow_timetable
+from ..model.scenario import Scenario
+from ..railway.trips import ScheduledTrip
+from .tables import passenger_tables
+from .totals import Totals, totals_of
+
+
+class Assignment:
+    """One timetable, ready to be tried with many sets of cancellations."""
+
+    def __init__(self, scenario: Scenario, trips: Sequence[ScheduledTrip]) -> None:
+        if scenario.demand is None:
+            raise InputError("the scenario has no [demand]")
+        self._scenario = scenario
+        self.tables = tables = passenger_tables(scenario, trips)
+        """As the last `run` left them."""
+        changing = (tables.status, tables.stops, tables.carriages, tables.queues)
+        # As bytes, which NumPy copies far faster than records.
+        self._fresh = [(t.view(np.uint8), t.view(np.uint8).copy()) for t in changing]
+        stops = tables.stops
+        times_s = np.column_stack([stops["arrival_s"], stops["departure_s"]]).ravel()
+        events = np.argsort(times_s, kind="stable")
+        self._events = events[(events % 2 == 0) | ~stops["last"][events // 2]]
+
+    def run(self, cancelled: Table | Sequence[int] = ()) -> Totals:
+        """Assign everyone, with the trips of these indices cancelled as well."""
+        for table, fresh in self._fresh:
+            table[:] = fresh
+        self.tables.carriages["running"][np.asarray(cancelled, np.int64)] = False
+        plan(self.tables)
+        follow_timetable(self.tables, self._events)
+        return totals_of(self.tables, self._scenario)
+
+    def trip_gains_s(self) -> Table:
+        """What each trip saved its passengers in the last `run`, had the next train had room."""
+        stops = self.tables.stops
+        return np.bincount(stops["trip"], stops["gain_s"])
+
+
+def assign(scenario: Scenario, trips: Sequence[ScheduledTrip]) -> Totals:
+    """The scenario's demand on these trips, which should include the cancelled ones."""
+    return Assignment(scenario, trips).run()
