@@ -1,0 +1,1 @@
+"""Sharing running time between sections for the least energy (Miyatake)."""

@@ -1,0 +1,1 @@
+"""Least-energy run curves, and the controller that drives trains along them."""
