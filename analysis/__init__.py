@@ -1,15 +1,34 @@
 """Reads traces: tables, metrics, plots and the report. It never runs a simulation."""
 
-from .plots.power import plot_power
+from .comparison import Comparison
+from .metrics import energy_breakdown, load_duration, peak_kw, punctuality
+from .plots.energy import plot_energy, plot_trade_off
+from .plots.power import plot_load_duration, plot_power
 from .plots.speed import plot_run_curve, plot_speed
 from .plots.time_distance import plot_time_distance
+from .report.page import ReportSection, write_report
+from .tables import by_feeder, by_section, by_trip, by_window
 from .trace import Trace, open_trace
 
 __all__ = [
+    "Comparison",
+    "ReportSection",
     "Trace",
+    "by_feeder",
+    "by_section",
+    "by_trip",
+    "by_window",
+    "energy_breakdown",
+    "load_duration",
     "open_trace",
+    "peak_kw",
+    "plot_energy",
+    "plot_load_duration",
     "plot_power",
     "plot_run_curve",
     "plot_speed",
     "plot_time_distance",
+    "plot_trade_off",
+    "punctuality",
+    "write_report",
 ]

@@ -1,7 +1,9 @@
 """A stored run, read as its tables are asked for."""
 
 import json
-from collections.abc import Iterator
+import math
+from bisect import bisect_left
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from functools import cached_property
 from pathlib import Path
@@ -10,6 +12,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ..sim import InputError, Scenario
+from ..sim.clock import format_clock, parse_clock, parse_window
 from ..sim.errors import unknown
 from ..sim.files import PathLike
 from ..sim.kernel.layout import Table
@@ -17,6 +20,12 @@ from ..sim.trace import TRACE_FORMAT
 
 if TYPE_CHECKING:
     import pandas as pd
+
+# "07:00-09:00", or a start and an end as clock times or seconds. None is the whole run.
+Window = str | tuple[float | str, float | str] | None
+
+_BLOCK_ROWS = 2**19
+_SAME_TIME_S = 1e-6
 
 
 @contextmanager
@@ -46,6 +55,18 @@ def stored_scenario(path: Path) -> dict[str, Any]:
         return json.loads(file.attrs["scenario"])
 
 
+def window_s(window: Window) -> tuple[float, float]:
+    """A window's start and end in seconds after midnight."""
+    if window is None:
+        return 0.0, math.inf
+    if isinstance(window, str):
+        return parse_window(window)
+    start_s, end_s = (parse_clock(end) if isinstance(end, str) else float(end) for end in window)
+    if not start_s < end_s:
+        raise InputError(f"the window {window!r} must end after it starts")
+    return start_s, end_s
+
+
 class Trace:
     """A trace file. It is open only while a table is read, so there is nothing to close."""
 
@@ -56,15 +77,30 @@ class Trace:
             self.energy_kwh: dict[str, float] = json.loads(file.attrs["energy_kwh"])
             self.controllers: list[str] = json.loads(file.attrs["controllers"])
             self.step_s = float(file.attrs["step_s"])
+            self._version = str(file.attrs["railwatt_version"])
+            self._summary_text = file.attrs["summary"]
+            self._steps = len(file["time_s"])
+            self.start_s = float(file["time_s"][0]) if self._steps else 0.0
+            self.end_s = self.start_s + self._steps * self.step_s
+
+    def __repr__(self) -> str:
+        return f"<Trace {self.path.name!r}: {self._caption()}>"
+
+    def _repr_html_(self) -> str:
+        from ..sim.display import summary_html
+
+        return summary_html(f"{self.path.name}: {self._caption()}", self.summary)
 
     @cached_property
     def scenario(self) -> Scenario:
         """The scenario as it was loaded, without its controllers."""
-        return Scenario.parse(stored_scenario(self.path) | {"controllers": []}, self.path)
+        with self._file() as file:
+            data = json.loads(file.attrs["scenario"])
+        return Scenario.parse(data | {"controllers": []}, self.path)
 
     @cached_property
     def trains(self) -> "pd.DataFrame":
-        """A row per train in service per step."""
+        """A row per train in service per step. `select` reads a part of it."""
         return self._frame("trains")
 
     @cached_property
@@ -82,48 +118,164 @@ class Trace:
         """Power in kW: a row per step, indexed by `time_s`, and a column per feeder."""
         return self._by_step("feeders", "power_kw")
 
+    def power(self, feeder: str | None = None, window: Window = None) -> "pd.DataFrame":
+        """A feeder's `power_kw` and `cap_kw` by `time_s`. The whole system's has no cap."""
+        import pandas as pd
+
+        steps = self._step_slice(window)
+        if feeder is None:
+            columns = {"power_kw": self._read("supplied_kw", steps), "cap_kw": math.inf}
+        else:
+            cells = (steps, self._number("feeder", feeder))
+            columns = {key: self._read(f"feeders/{key}", cells) for key in ("power_kw", "cap_kw")}
+        return pd.DataFrame(columns, pd.Index(self._read("time_s", steps), name="time_s"))
+
     def trip(self, name: str) -> "pd.DataFrame":
         """The rows of `trains` for one trip, without reading the rest."""
-        names = self._names("trips")
-        if name not in names:
-            raise InputError(f"{self.path}: {unknown('trip', name, names)}")
-        number = names.index(name)
-        first, end = (self._read(f"trips/{key}", number) for key in ("first_row", "end_row"))
-        rows = slice(int(first), int(end))
-        return self._frame("trains", rows, self._read("trains/trip", rows) == number)
+        return self.select(trip=name)
+
+    def select(
+        self,
+        *,
+        trip: str | None = None,
+        section: tuple[str, str] | None = None,
+        feeder: str | None = None,
+        window: Window = None,
+        columns: Sequence[str] | None = None,
+    ) -> "pd.DataFrame":
+        """The rows of `trains` that meet every condition, read a block at a time.
+
+        `section` names two calls in a row, and takes the steps of the runs between them.
+        """
+        from .places import on_feeder, on_section
+
+        first, end = self._train_rows(window)
+        tests = []
+        if trip is not None:
+            number = self._number("trip", trip)
+            first = max(first, int(self._read("trips/first_row", number)))
+            end = min(end, int(self._read("trips/end_row", number)))
+            tests.append(lambda read: read("trip") == number)
+        if section is not None:
+            tests.append(on_section(self, *section))
+        if feeder is not None:
+            tests.append(on_feeder(self, self._number("feeder", feeder)))
+        known = self._column_names("trains")
+        for name in set(columns or ()) - set(known):
+            raise InputError(f"{self.path}: {unknown('column', name, known)}")
+        with self._file() as file:
+            group = file["trains"]
+            pieces = {name: [group[name][:0]] for name in columns or known}
+            for start in range(first, end, _BLOCK_ROWS):
+                rows = slice(start, min(start + _BLOCK_ROWS, end))
+                keep = np.ones(rows.stop - start, bool)
+                for test in tests:
+                    keep &= test(lambda name, rows=rows: group[name][rows])
+                for name in pieces if keep.any() else ():
+                    pieces[name].append(group[name][rows][keep])
+        return self._named("trains", {name: np.concatenate(p) for name, p in pieces.items()})
+
+    def _caption(self) -> str:
+        span = f"{format_clock(self.start_s)} to {format_clock(self.end_s)}"
+        return f"{self.scenario.name}, controller {'+'.join(self.controllers) or 'none'}, {span}"
+
+    @contextmanager
+    def _file(self) -> Iterator[Any]:
+        with _opened(self.path) as file:
+            # The summary holds the run's CPU time, so it tells any two runs apart.
+            if file.attrs["summary"] != self._summary_text:
+                raise InputError(f"{self.path}: another run has replaced it; open it again")
+            yield file
 
     def _read(self, name: str, rows: Any = ()) -> Table:
-        with _opened(self.path) as file:
+        with self._file() as file:
             dataset = file[name]
             return (dataset.asstr() if dataset.dtype.kind == "O" else dataset)[rows]
 
     def _names(self, group: str) -> list[str]:
         return self._read(f"{group}/name").tolist()
 
-    def _by_step(self, group: str, name: str) -> "pd.DataFrame":
+    def _number(self, kind: str, name: str) -> int:
+        names = self._names(f"{kind}s")
+        if name not in names:
+            raise InputError(f"{self.path}: {unknown(kind, str(name), names)}")
+        return names.index(name)
+
+    def _step_slice(self, window: Window) -> slice:
+        """The steps that start within a window."""
+        steps = (np.array(window_s(window)) - self.start_s - _SAME_TIME_S) / self.step_s
+        return slice(*np.clip(np.ceil(steps), 0, self._steps).astype(int).tolist())
+
+    def _train_rows(self, window: Window) -> tuple[int, int]:
+        with self._file() as file:
+            times_s = file["trains/time_s"]
+            if window is None:
+                return 0, len(times_s)
+            first, end = (bisect_left(times_s, t_s - _SAME_TIME_S) for t_s in window_s(window))
+        return first, end
+
+    def _by_step(self, group: str, name: str, window: Window = None) -> "pd.DataFrame":
         import pandas as pd
 
-        index = pd.Index(self._read("time_s"), name="time_s")
-        return pd.DataFrame(self._read(f"{group}/{name}"), index, pd.Index(self._names(group)))
+        steps = self._step_slice(window)
+        index = pd.Index(self._read("time_s", steps), name="time_s")
+        values = self._read(f"{group}/{name}", steps)
+        return pd.DataFrame(values, index, pd.Index(self._names(group)))
 
-    def _frame(self, group: str, rows: Any = (), keep: Any = slice(None)) -> "pd.DataFrame":
+    def _column_names(self, group: str) -> list[str]:
+        with self._file() as file:
+            names = [name for name, data in file[group].items() if not data.is_scale]
+        leading = ("time_s", "trip", "name", "station", "position_m", "speed_kmh", "power_kw")
+        return sorted(names, key=lambda name: (*leading, name).index(name))
+
+    def _frame(self, group: str) -> "pd.DataFrame":
+        names = self._column_names(group)
+        return self._named(group, {name: self._read(f"{group}/{name}") for name in names})
+
+    def _named(self, group: str, columns: dict[str, Any]) -> "pd.DataFrame":
         """A group's columns, with names in place of the numbers that index other groups."""
         import pandas as pd
 
-        with _opened(self.path) as file:
-            datasets = {name: data for name, data in file[group].items() if not data.is_scale}
-            flags = {name: data.attrs.get("flag_meanings") for name, data in datasets.items()}
-        columns: dict[str, Any] = {}
-        for name in sorted(datasets, key=lambda name: name not in ("time_s", "trip", "name")):
-            values = self._read(f"{group}/{name}", rows)[keep]
+        with self._file() as file:
+            flags = {name: file[group][name].attrs.get("flag_meanings") for name in columns}
+        for name, values in columns.items():
             if name in ("trip", "station", "line", "feeder"):
-                values = pd.Categorical.from_codes(values, pd.Index(self._names(f"{name}s")))
+                columns[name] = pd.Categorical.from_codes(values, pd.Index(self._names(f"{name}s")))
             elif flags[name]:
-                values = pd.Categorical.from_codes(values, flags[name].split())
-            columns[name] = np.asarray(values, bool) if name == "cancelled" else values
+                columns[name] = pd.Categorical.from_codes(values, flags[name].split())
+            elif name == "cancelled":
+                columns[name] = values.astype(bool)
         return pd.DataFrame(columns, copy=False)
+
+
+Runs = Trace | Sequence[Trace] | Mapping[str, Trace]
 
 
 def open_trace(path: PathLike) -> Trace:
     """Open a trace that `sim.run` or `railwatt run` wrote."""
     return Trace(path)
+
+
+def named_runs(runs: Runs) -> dict[str, Trace]:
+    """Traces under the given names, else their controllers' or, if those repeat, their files'."""
+    if not runs:
+        raise InputError("give at least one trace")
+    if isinstance(runs, Mapping):
+        return dict(runs)
+    traces = [runs] if isinstance(runs, Trace) else list(runs)
+    names = ["+".join(trace.controllers) or "none" for trace in traces]
+    if len(set(names)) < len(names):
+        names = [trace.path.stem for trace in traces]
+    return dict(zip(distinct(names), traces, strict=True))
+
+
+def distinct(names: Iterable[str]) -> list[str]:
+    """The names, with a number after each repeat."""
+    found: list[str] = []
+    for name in names:
+        candidate, count = name, 1
+        while candidate in found:
+            count += 1
+            candidate = f"{name} ({count})"
+        found.append(candidate)
+    return found

@@ -1,33 +1,145 @@
-"""Power against the cap."""
+"""Power against the cap: through time, and sorted by size."""
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from ...sim import InputError
-from ...sim.errors import unknown
-from ..trace import Trace
-from .style import COLOURS, LIMIT_COLOUR, axes, clock_axis, label, legend_above
+from ...sim.clock import format_clock
+from ...sim.kernel.layout import Table
+from ..metrics import load_duration, tightest_feeder
+from ..trace import Runs, Trace, Window, named_runs
+from .style import (
+    COLOURS,
+    LIMIT_COLOUR,
+    axes,
+    clock_axis,
+    grouped_digits,
+    label,
+    legend_above,
+    run_style,
+)
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
+# Beyond this many steps, single ones cannot be told apart, so they are drawn in bins.
+_MOST_STEPS = 1500
+_BINS_S = (1, 2, 5, 10, 30, 60, 120, 300, 600, 1800, 3600, 21_600)
+_MOST_BINS = 300
+_OVER_CAP_COLOUR = COLOURS[5]
 
-def plot_power(trace: Trace, feeder: str | None = None, *, ax: "Axes | None" = None) -> "Figure":
-    """A feeder's power under its cap; by default the feeder that goes furthest over."""
-    powers, caps = trace.feeders, trace._by_step("feeders", "cap_kw")
-    if feeder is None:
-        feeder = str((powers - caps).max().idxmax())
-    if feeder not in powers:
-        raise InputError(unknown("feeder", feeder, list(powers)))
+
+def plot_power(
+    runs: Runs, feeder: str | None = None, *, window: Window = None, ax: "Axes | None" = None
+) -> "Figure":
+    """A feeder's power under its cap, for one run or several.
+
+    By default it is the feeder that goes furthest over, or the whole system if none has a cap.
+    A long span shows the peak and the mean of every few minutes.
+    """
+    traces = named_runs(runs)
+    feeder = tightest_feeder(next(iter(traces.values()))) if feeder is None else feeder
+    powers = {name: trace.power(feeder, window) for name, trace in traces.items()}
+    spans = [(p.index[0], p.index[-1] + traces[n].step_s) for n, p in powers.items() if len(p)]
+    if not spans:
+        raise outside_run(next(iter(traces.values())))
+    start_s, end_s = float(np.min(spans)), float(np.max(spans))
+    bin_s = 0
+    if max(map(len, powers.values())) > _MOST_STEPS:
+        bin_s = next((s for s in _BINS_S if (end_s - start_s) / s <= _MOST_BINS), _BINS_S[-1])
     figure, ax = axes(ax)
-    times_s, cap_kw = powers.index.to_numpy(), caps[feeder].to_numpy()
-    ax.step(times_s, powers[feeder], where="post", color=COLOURS[0], lw=0.7, label="Power")
-    if np.isfinite(cap_kw).any():
-        ax.step(times_s, cap_kw, where="post", color=LIMIT_COLOUR, ls="--", label="Cap")
-    clock_axis(ax, times_s[0], times_s[-1])
-    ax.set_ylabel("Power (kW)")
-    ax.set_title(f"Feeder {label(feeder)}", loc="left")
-    legend_above(ax)
+    for number, (name, power) in enumerate(powers.items()):
+        if len(powers) == 1:
+            _draw_alone(ax, _binned(power, traces[name].step_s, bin_s), bin_s)
+        elif len(power):
+            edges_s, peaks_kw, _, _ = _binned(power, traces[name].step_s, bin_s)
+            style = run_style(number) | {"lw": 1.2, "label": label(name)}
+            ax.stairs(peaks_kw, edges_s, baseline=None, **style)
+    _draw_caps(ax, list(powers.values()), end_s)
+    clock_axis(ax, start_s, end_s)
+    binned = f", peak of each {_span_text(bin_s)}" if bin_s and len(powers) > 1 else ""
+    _finish(ax, feeder, binned)
     return figure
+
+
+def plot_load_duration(
+    runs: Runs, feeder: str | None = None, *, window: Window = None, ax: "Axes | None" = None
+) -> "Figure":
+    """How long each power is reached or exceeded; by default for the whole system.
+
+    Time is on a logarithmic axis, since the few highest seconds are what a cap is about.
+    """
+    traces = named_runs(runs)
+    figure, ax = axes(ax)
+    for number, (name, trace) in enumerate(traces.items()):
+        curve = load_duration(trace, feeder, window)
+        if curve.empty:
+            raise outside_run(trace)
+        shown = curve.iloc[np.unique(np.geomspace(1, len(curve), _MOST_STEPS).round()).astype(int) - 1]
+        ax.plot(shown.index, shown, label=label(name), **run_style(number))
+    caps_kw = np.unique(next(iter(traces.values())).power(feeder, window)["cap_kw"])
+    for number, cap_kw in enumerate(caps_kw[np.isfinite(caps_kw)]):
+        ax.axhline(cap_kw, color=LIMIT_COLOUR, ls="--", lw=1.2, label="" if number else "Cap")
+    ax.set(xscale="log", xlabel="Time at or above that power (s)")
+    ax.margins(x=0)
+    grouped_digits(ax.xaxis)
+    _finish(ax, feeder, "")
+    return figure
+
+
+def outside_run(trace: Trace) -> InputError:
+    """The error for a window with nothing in it to draw."""
+    span = f"{format_clock(trace.start_s)} to {format_clock(trace.end_s)}"
+    return InputError(f"{trace.path}: nothing to draw in that window; the run is from {span}")
+
+
+def _binned(power: Any, step_s: float, bin_s: float) -> tuple[Table, Table, Table, Table]:
+    """The bins' edges, peaks, means and caps. Without `bin_s`, each step is a bin."""
+    times_s, powers_kw = power.index.to_numpy(), power["power_kw"].to_numpy()
+    firsts = np.flatnonzero(np.diff(times_s // bin_s if bin_s else times_s, prepend=-1))
+    return (
+        np.append(times_s[firsts], times_s[-1] + step_s),
+        np.maximum.reduceat(powers_kw, firsts),
+        np.add.reduceat(powers_kw, firsts) / np.diff(firsts, append=len(times_s)),
+        np.maximum.reduceat(np.minimum(power["cap_kw"].to_numpy(), powers_kw), firsts),
+    )
+
+
+def _draw_alone(ax: "Axes", bins: tuple[Table, Table, Table, Table], bin_s: float) -> None:
+    edges_s, peaks_kw, means_kw, under_cap_kw = bins
+    peak_name = f"Peak of each {_span_text(bin_s)}" if bin_s else ""
+    ax.stairs(under_cap_kw, edges_s, fill=True, color=COLOURS[0], alpha=0.25, label=peak_name)
+    if not np.allclose(peaks_kw, under_cap_kw):
+        style = {"fill": True, "color": _OVER_CAP_COLOUR, "lw": 0, "label": "Over the cap"}
+        ax.stairs(peaks_kw, edges_s, baseline=under_cap_kw, **style)
+    name = "Mean" if bin_s else "Power"
+    ax.stairs(means_kw, edges_s, baseline=None, color=COLOURS[0], lw=1.1, label=name)
+
+
+def _draw_caps(ax: "Axes", powers: list[Any], end_s: float) -> None:
+    """Runs that share their cap share its line."""
+    caps = [power["cap_kw"] for power in powers if np.isfinite(power["cap_kw"]).any()]
+    is_shared = all(
+        np.array_equal(*cap.align(caps[0], join="inner")) for cap in caps[1:]
+    )
+    for number, cap in enumerate([max(caps, key=len)] if caps and is_shared else caps):
+        changes = cap[cap.ne(cap.shift())]
+        colour = LIMIT_COLOUR if is_shared else run_style(number)["color"]
+        style = {"color": colour, "ls": "--", "lw": 1.2, "label": "" if number else "Cap"}
+        ax.step([*changes.index, end_s], [*changes, cap.iloc[-1]], where="post", **style)
+
+
+def _span_text(span_s: float) -> str:
+    return f"{span_s:g} s" if span_s < 60 else f"{span_s / 60:g} min"
+
+
+def _finish(ax: "Axes", feeder: str | None, remark: str) -> None:
+    ax.set_ylabel("Power (kW)")
+    lowest_kw, highest_kw = ax.dataLim.intervaly
+    ax.set_ylim(min(1.05 * lowest_kw, 0), max(1.05 * highest_kw, 1))
+    grouped_digits(ax.yaxis)
+    place = "Whole system" if feeder is None else f"Feeder {label(feeder)}"
+    ax.set_title(place + remark, loc="left")
+    legend_above(ax)

@@ -6,6 +6,8 @@ from typing import TYPE_CHECKING, Any
 from ...sim import InputError
 from ...sim.clock import format_clock
 from ...sim.files import PathLike, replacing
+from ...sim.units import DAY_S
+from . import fonts
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -14,6 +16,7 @@ if TYPE_CHECKING:
 # Okabe and Ito's palette, which colour-blind readers can tell apart.
 COLOURS = ("#0072B2", "#E69F00", "#009E73", "#CC79A7", "#56B4E9", "#D55E00", "#000000")
 LIMIT_COLOUR = "#333333"
+_LETTER_IN = 0.078
 _CLOCK_STEPS_S = (1, 2, 5, 10, 15, 30, 60, 120, 300, 600, 900, 1800, 3600, 7200, 10800, 21600)
 
 
@@ -28,12 +31,26 @@ def axes(ax: "Axes | None", height_in: float = 4.0) -> tuple["Figure", "Axes"]:
     ax.grid(color="#E6E6E6", linewidth=0.6)
     ax.set_axisbelow(True)
     top: Any = ax.get_figure()
+    fonts.adopt(top.figure)
     return top.figure, ax
 
 
-def label(name: str) -> str:
-    """A user's name as matplotlib should get it: text, never mathematics."""
-    return name.replace("$", r"\$")
+def label(name: str, most_letters: int = 60) -> str:
+    """A user's name as matplotlib should get it: text, never mathematics, in a font that has it."""
+    from rich.cells import cell_len, set_cell_size
+
+    text = " ".join(name.split())
+    if cell_len(text) > most_letters:
+        text = set_cell_size(text, most_letters - 1).rstrip() + "…"
+    fonts.cover(text)
+    # A legend leaves out a label that starts with an underscore.
+    return (" " if text.startswith("_") else "") + text.replace("$", r"\$")
+
+
+def run_style(number: int) -> dict[str, Any]:
+    """The colour and dashes of the nth of several runs, the same in every plot."""
+    laps, place = divmod(number, len(COLOURS))
+    return {"color": COLOURS[place], "linestyle": ("-", "-.", ":")[laps % 3]}
 
 
 def clock_axis(ax: "Axes", start_s: float, end_s: float) -> None:
@@ -41,7 +58,9 @@ def clock_axis(ax: "Axes", start_s: float, end_s: float) -> None:
     from matplotlib.ticker import FuncFormatter, MultipleLocator
 
     span_s = max(end_s - start_s, 1.0)
-    step_s = next((s for s in _CLOCK_STEPS_S if span_s / s <= 8), 86_400 * (span_s // 691_200 + 1))
+    ticks = min(max(_width_in(ax) / 0.8, 3), 10)
+    days_s = DAY_S * (span_s // (ticks * DAY_S) + 1)
+    step_s = next((s for s in _CLOCK_STEPS_S if span_s / s <= ticks), days_s)
     ax.set_xlim(start_s, start_s + span_s)
     ax.xaxis.set_major_locator(MultipleLocator(step_s))
     ax.xaxis.set_major_formatter(
@@ -50,9 +69,36 @@ def clock_axis(ax: "Axes", start_s: float, end_s: float) -> None:
     ax.set_xlabel("Time (hh:mm)" if step_s >= 60 else "Time (hh:mm:ss)")
 
 
+def grouped_digits(axis: Any) -> None:
+    """Write an axis's numbers in full, as 12,500, never with an offset or a power of ten."""
+    axis.set_major_formatter(lambda value, _: f"{value:,.10g}".replace("-", "−"))
+
+
 def legend_above(ax: "Axes") -> None:
-    """A legend that hides no data."""
-    ax.legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=4, frameon=False, borderaxespad=0.1)
+    """A legend that hides no data. A long one takes rows of its own, under the title."""
+    from rich.cells import cell_len
+
+    widths_in = [0.7 + _LETTER_IN * cell_len(text) for text in ax.get_legend_handles_labels()[1]]
+    if not widths_in:
+        return
+    title, room_in = ax.get_title("left"), _width_in(ax)
+    columns = len(widths_in) if sum(widths_in) <= room_in else int(room_in / max(widths_in)) or 1
+    beside = sum(widths_in) + 1.2 * _LETTER_IN * cell_len(title) <= room_in
+    ax.legend(
+        loc="lower right" if beside else "lower left",
+        bbox_to_anchor=(1 if beside else 0, 1),
+        ncols=columns,
+        frameon=False,
+        borderaxespad=0.1,
+        columnspacing=1.2,
+    )
+    if title and not beside:
+        ax.set_title(title, loc="left", pad=12 + 16 * -(-len(widths_in) // columns))
+
+
+def _width_in(ax: "Axes") -> float:
+    figure: Any = ax.get_figure()
+    return ax.bbox.width / figure.dpi
 
 
 def save_figure(figure: "Figure", path: PathLike) -> None:

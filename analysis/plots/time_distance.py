@@ -1,41 +1,125 @@
-"""The time-distance diagram."""
+"""The time-distance diagram, coloured by power."""
 
-from typing import TYPE_CHECKING
+import math
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from ...sim import InputError
-from ...sim.errors import unknown
-from ..trace import Trace
-from .style import COLOURS, axes, clock_axis, label
+from ...sim.kernel.layout import Table
+from ...sim.units import HOUR_S, KILO
+from ..corridor import Corridor, line_corridor, main_ways, trip_corridor
+from ..metrics import busiest_window
+from ..places import Places
+from ..trace import Trace, Window, window_s
+from .power import outside_run
+from .stations import mark_stations
+from .style import axes, clock_axis, grouped_digits, label
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
+_WHOLE_RUN_S = 2 * HOUR_S
+_MOST_SEGMENTS = 120_000
+# Blue returns power and red draws it. The middle is grey, not white, so that coasting shows.
+_POWER_COLOURS = ("#08306B", "#1F8FD6", "#B8B8B8", "#F08A24", "#8C1C00")
+
 
 def plot_time_distance(
-    trace: Trace, line: str | None = None, *, ax: "Axes | None" = None
+    trace: Trace,
+    line: str | None = None,
+    *,
+    trip: str | None = None,
+    window: Window = None,
+    ax: "Axes | None" = None,
 ) -> "Figure":
-    """Every train's place on a line through the run; by default the first line."""
-    lines = trace.scenario.lines
-    line = line or next(iter(lines))
-    if line not in lines:
-        raise InputError(unknown("line", line, lines))
-    figure, ax = axes(ax, 6.0)
-    places = trace._frame("route_places")
-    routes = trace.trips.set_index("name")["route"]
-    for trip, rows in trace.trains.groupby("trip", observed=True):
-        own = places[places["route"] == routes[trip]]
-        heads_m = np.asarray(rows["position_m"])
-        at = own.iloc[np.searchsorted(own["position_m"], heads_m, side="right") - 1]
-        along_m = np.asarray(at["line_position_m"] + at["direction"] * (heads_m - at["position_m"]))
-        along_m = np.where(at["line"] == line, along_m, np.nan)
-        colour = COLOURS[0 if at["direction"].iloc[0] > 0 else 1]
-        ax.plot(rows["time_s"], along_m / 1000, color=colour, lw=0.6)
-    stations = lines[line].stations
-    ax.set_yticks([s.position_m / 1000 for s in stations], [label(s.name) for s in stations])
-    times_s = trace._read("time_s")
-    clock_axis(ax, times_s[0], times_s[-1])
-    ax.set_title(f"Line {label(line)}", loc="left")
+    """Every train's place through time, on a `line` or along the way that a `trip` takes.
+
+    By default it shows the longest line or way, and for a run of over two hours, the busiest hour.
+    """
+    if line is not None and trip is not None:
+        raise InputError("give a line or a trip, not both")
+    if line is None and trip is None:
+        [way] = main_ways(trace, 1)
+        line, trip = way.get("line"), way.get("trip")
+    if trip is not None and trace._read("trips/cancelled", trace._number("trip", trip)):
+        raise InputError(f"trip {trip!r} did not run")
+    corridor = trip_corridor(trace, trip or "") if line is None else line_corridor(trace, line)
+    names, positions_m = corridor.station_names, np.array(corridor.station_positions_m)
+    start_s, end_s = window_s(default_window(trace) if window is None else window)
+    start_s, end_s = max(start_s, trace.start_s), min(end_s, trace.end_s)
+    if start_s >= end_s:
+        raise outside_run(trace)
+    figure, ax = axes(ax, min(max(1.6 + 0.2 * len(names), 4.0), 9.0))
+    _draw_trains(ax, *_segments(trace, corridor, start_s, end_s))
+    margin_m = 0.015 * np.ptp(positions_m)
+    ax.set_ylim((positions_m[0] - margin_m) / KILO, (positions_m[-1] + margin_m) / KILO)
+    mark_stations(ax.yaxis, positions_m / KILO, names)
+    ax.tick_params(axis="y", labelsize="small" if len(names) > 12 else "medium")
+    ax.secondary_yaxis("right").set_ylabel("Distance (km)")
+    clock_axis(ax, start_s, end_s)
+    ends = f"{label(names[0], 30)} to {label(names[-1], 30)}"
+    ax.set_title(ends if line is None else f"Line {label(line)}", loc="left")
     return figure
+
+
+def default_window(trace: Trace) -> tuple[float, float]:
+    """A span in which single trains can still be followed."""
+    is_short = trace.end_s - trace.start_s <= _WHOLE_RUN_S
+    return (trace.start_s, trace.end_s) if is_short else busiest_window(trace)
+
+
+def _segments(trace: Trace, corridor: Corridor, start_s: float, end_s: float) -> tuple[Any, ...]:
+    """Pieces of the trains' lines, their mean powers, and the number of trips that they belong to."""
+    columns = ["time_s", "trip", "position_m", "power_kw"]
+    rows: Any = trace.select(window=(start_s, end_s + trace.step_s), columns=columns)
+    order = np.argsort(rows["trip"].cat.codes.to_numpy(), kind="stable")
+    trips = rows["trip"].cat.codes.to_numpy()[order]
+    times_s, heads_m, powers_kw = (rows[name].to_numpy()[order] for name in columns if name != "trip")
+    stride = math.ceil(max(len(order), 1) / _MOST_SEGMENTS)
+    is_last = np.diff(trips, append=-1) != 0
+    kept = np.flatnonzero((np.arange(len(order)) % stride == 0) | is_last | np.roll(is_last, 1))
+    sums_kw = (powers_kw.cumsum(dtype=float) - powers_kw)[kept]
+    means_kw = np.diff(sums_kw) / np.diff(kept)
+    trips, times_s, heads_m = trips[kept], times_s[kept], heads_m[kept]
+
+    places = Places(trace)
+    at = places.find(trips, heads_m)
+    lines, on_line_m = places.line[at], places.along_line_m(at, heads_m)
+    along_m = np.full(len(kept), np.nan)
+    for stretch in corridor.stretches:
+        along_m = np.where(np.isnan(along_m), stretch.place(lines, on_line_m), along_m)
+    # A step that moves further on the diagram than on the track has crossed the join of a ring.
+    joined = (np.diff(trips) == 0) & (np.abs(np.diff(along_m)) <= np.diff(heads_m) + 1.0)
+    points = np.column_stack([times_s, along_m / KILO])
+    segments = np.stack([points[:-1], points[1:]], axis=1)[joined]
+    return segments, means_kw[joined], len(np.unique(trips[1:][joined]))
+
+
+def _draw_trains(ax: "Axes", segments: Table, powers_kw: Table, trips: int) -> None:
+    from matplotlib.collections import LineCollection
+    from matplotlib.colors import LinearSegmentedColormap, Normalize
+
+    top_kw = _rounded_up(float(np.abs(powers_kw).max(initial=1.0)))
+    trains = LineCollection(
+        segments,  # type: ignore[arg-type]
+        array=powers_kw,
+        cmap=LinearSegmentedColormap.from_list("power", _POWER_COLOURS),
+        norm=Normalize(-top_kw, top_kw),
+        linewidths=float(np.clip(14 / math.sqrt(trips or 1), 0.45, 2.5)),
+        capstyle="round",
+        rasterized=len(segments) > 5000,
+    )
+    ax.add_collection(trains, autolim=False)
+    figure: Any = ax.get_figure()
+    bar = figure.colorbar(trains, ax=ax, aspect=35, pad=0.02)
+    bar.set_label("Train power (kW): returned below 0, drawn above")
+    bar.outline.set_visible(False)
+    grouped_digits(bar.ax.yaxis)
+
+
+def _rounded_up(value: float) -> float:
+    """To half a leading digit, so that runs of the same trains share a colour scale."""
+    unit = 10 ** math.floor(math.log10(value)) / 2
+    return math.ceil(value / unit) * unit

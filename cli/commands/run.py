@@ -1,12 +1,20 @@
 """`railwatt run`."""
 
+import math
+import shlex
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from ..options import AsJson, ScenarioArgument, Settings, Specs, load_scenario, stacked_controllers
-from ..output import print_json, print_summaries, working
+from ..output import note, print_json, print_summaries, working
+from ..reporting import Report, room_for_traces
+
+if TYPE_CHECKING:
+    from ...analysis import Trace
+
+_TRACE_SUFFIXES = (".h5", ".hdf5")
 
 
 def command(
@@ -14,16 +22,69 @@ def command(
     specs: Specs = None,
     settings: Settings = None,
     out: Annotated[Path | None, typer.Option(metavar="X.h5", help="Write the trace.")] = None,
+    report: Report = None,
     as_json: AsJson = False,
 ) -> None:
-    """Simulate a scenario and print its summary."""
+    """Simulate a scenario, or repeat the run in a trace, and print its summary."""
     from ... import sim
 
-    with working("simulating") as progress:
+    if out is not None and out.suffix.lower() not in _TRACE_SUFFIXES and _holds_other_data(out):
+        raise sim.InputError(f"{out}: exists and is not a trace; give a name that ends in .h5")
+    stored = None
+    if Path(source).suffix.lower() in _TRACE_SUFFIXES and not specs:
+        stored = _repeatable(source)
+    with room_for_traces(report) as folder, working("simulating") as progress:
+        out = out or (folder and folder / "run.h5")
         scenario = load_scenario(source, settings, bare=bool(specs))
         result = sim.run(scenario, stacked_controllers(specs), out=out, progress=progress)
+        if report is not None and out is not None:
+            from ...analysis import open_trace, write_report
+
+            write_report(open_trace(out), report)
+            note(f"wrote {report}")
+    if stored is not None and not settings:
+        _note_differences(stored, result.summary)
     if as_json:
         print_json(result.summary)
     else:
         print(scenario.name)
         print_summaries({"": result.summary})
+
+
+def _holds_other_data(path: Path) -> bool:
+    import h5py
+
+    return path.is_file() and path.stat().st_size > 0 and not h5py.is_hdf5(path)
+
+
+def _repeatable(source: str) -> "Trace":
+    """The trace, unless it was run with a controller that only the user has."""
+    from ...analysis import open_trace
+    from ...controllers import from_spec
+    from ...sim import InputError
+
+    trace = open_trace(source)
+    for spec in trace.controllers:
+        try:
+            from_spec(spec, allow_files=False)
+        except InputError:
+            specs = "+".join(trace.controllers) if ".py:" in spec else "FILE.py:CLASS"
+            raise InputError(
+                f"{source}: it was run with the controller {spec!r}, which is not installed, and a "
+                "trace never runs code from a file. If you have that file and trust it, run: "
+                f"railwatt run {shlex.quote(source)} -c {shlex.quote(specs)}"
+            ) from None
+    return trace
+
+
+def _note_differences(stored: "Trace", summary: dict[str, float]) -> None:
+    differing = [
+        key
+        for key, value in stored.summary.items()
+        if key != "sim_cpu_s" and not math.isclose(value, summary.get(key, math.nan), abs_tol=1e-6)
+    ]
+    if differing:
+        note(
+            f"warning: {', '.join(differing)} differ from the trace. It was written by railwatt "
+            f"{stored._version}, and does not hold any SimPy processes that were added from Python."
+        )

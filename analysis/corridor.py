@@ -1,0 +1,105 @@
+"""A path across the railway, along which every train on its track can be placed."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..sim.kernel.layout import Table
+from .places import Places
+from .trace import Trace
+
+_NEAR_M = 0.5
+# A further diagram is worth drawing if it adds this share of the track.
+_LEAST_NEW_SHARE = 0.03
+
+
+@dataclass(frozen=True)
+class Stretch:
+    """Part of a line, and where `from_m` lies on the corridor."""
+
+    line: int
+    from_m: float
+    to_m: float
+    start_m: float
+
+    def place(self, lines: Table, positions_m: Table) -> Table:
+        """Each position's distance along the corridor; NaN where it is not on this stretch."""
+        run_m = (positions_m - self.from_m) * np.sign(self.to_m - self.from_m)
+        inside = (run_m >= -_NEAR_M) & (run_m <= abs(self.to_m - self.from_m) + _NEAR_M)
+        return np.where((lines == self.line) & inside, self.start_m + run_m, np.nan)
+
+
+@dataclass(frozen=True)
+class Corridor:
+    stretches: list[Stretch]
+    station_names: list[str]
+    station_positions_m: list[float]
+
+
+def line_corridor(trace: Trace, name: str) -> Corridor:
+    """A whole line. A ring is cut open at its first station, which then stands at both ends."""
+    number, line = trace._number("line", name), trace.scenario.lines[name]
+    names = [station.name for station in line.stations]
+    positions_m = [station.position_m for station in line.stations]
+    if line.ring_length_m is not None:
+        names, positions_m = [*names, names[0]], [*positions_m, line.end_m]
+    return Corridor([Stretch(number, line.start_m, line.end_m, line.start_m)], names, positions_m)
+
+
+def trip_corridor(trace: Trace, trip: str) -> Corridor:
+    """The way that one trip takes, over any number of lines."""
+    stretches = _stretches(trace, Places(trace), trace._number("trip", trip))
+    lines = list(trace.scenario.lines.values())
+    marks: dict[int, tuple[str, float]] = {}
+    for stretch in stretches:
+        stations = lines[stretch.line].stations
+        on_line_m = np.array([station.position_m for station in stations])
+        along_m = stretch.place(np.array(stretch.line), on_line_m).tolist()
+        found = zip(stations, along_m, strict=True)
+        marks |= {round(at_m): (s.name, at_m) for s, at_m in found if not np.isnan(at_m)}
+    names, positions_m = zip(*(marks[key] for key in sorted(marks)), strict=True)
+    return Corridor(stretches, list(names), list(positions_m))
+
+
+def main_ways(trace: Trace, most: int) -> list[dict[str, str]]:
+    """The lines or trips whose diagrams together show the most track, as keyword arguments."""
+    places, names = Places(trace), trace._names("lines")
+    ran = np.flatnonzero(~trace.trips["cancelled"].to_numpy())
+    _, firsts, counts = np.unique(places.route_of_trip[ran], return_index=True, return_counts=True)
+    lengths_m = [line.end_m - line.start_m for line in trace.scenario.lines.values()]
+    ways = []
+    for trip in ran[firsts[np.argsort(-counts, kind="stable")]].tolist():
+        stretches = _stretches(trace, places, trip)
+        if len({stretch.line for stretch in stretches}) > 1:
+            ways.append(({"trip": str(trace.trips["name"][trip])}, _track(stretches)))
+        else:
+            line = trace.scenario.lines[names[stretches[0].line]]
+            whole = Stretch(stretches[0].line, line.start_m, line.end_m, 0.0)
+            ways.append(({"line": names[whole.line]}, _track([whole])))
+    chosen, shown = [], set()
+    while ways and len(chosen) < most:
+        way, track = max(ways, key=lambda each: len(each[1] - shown))
+        if chosen and 100 * len(track - shown) < _LEAST_NEW_SHARE * sum(lengths_m):
+            break
+        chosen.append(way)
+        shown |= track
+    return chosen or [{"line": names[0]}]
+
+
+def _stretches(trace: Trace, places: Places, trip: int) -> list[Stretch]:
+    own = np.flatnonzero(places.route == places.route_of_trip[trip])
+    calls_m = trace.stops["position_m"].to_numpy()[trace.stops["trip"].cat.codes == trip]
+    ends_m = np.append(places.position_m[own[1:]], calls_m.max(initial=0.0))
+    columns = (
+        places.line[own],
+        places.line_position_m[own],
+        places.along_line_m(own, ends_m),
+        places.position_m[own],
+    )
+    return [Stretch(*row) for row in zip(*(column.tolist() for column in columns), strict=True)]
+
+
+def _track(stretches: list[Stretch]) -> set[tuple[int, int]]:
+    """The hundred-metre pieces of line that the stretches cover."""
+    ends = ((s.line, *sorted((round(s.from_m / 100), round(s.to_m / 100)))) for s in stretches)
+    return {(line, piece) for line, low, high in ends for piece in range(low, high)}

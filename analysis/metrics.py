@@ -1,0 +1,101 @@
+"""Figures from a trace: peaks, load duration, where the energy went, and punctuality."""
+
+import math
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from ..sim import InputError
+from ..sim.units import HOUR_S, PERCENT
+from ..sim.world.result import highest_mean
+from .tables import by_feeder, section_runs
+from .trace import Trace, Window, window_s
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+# What the supplied energy ends as. Regenerated energy that is used again is in none of them.
+ENERGY_USES = {
+    "resistance": "Running resistance",
+    "gravity": "Climbing, net",
+    "drive_loss": "Drive losses",
+    "friction_brake": "Friction brakes",
+    "regen_wasted": "Regeneration wasted",
+    "auxiliary": "Auxiliaries",
+    "loss": "Supply losses",
+}
+_LEAST_USE = 1e-6
+
+
+def peak_kw(
+    trace: Trace, mean_s: float | None = None, feeder: str | None = None, window: Window = None
+) -> float:
+    """The highest mean power over any `mean_s` seconds; by default over one step."""
+    if mean_s is not None and not 0 < mean_s < math.inf:
+        raise InputError(f"mean_s must be more than 0, got {mean_s!r}")
+    powers_kw = trace.power(feeder, window)["power_kw"].to_numpy()
+    if mean_s is None:
+        return float(powers_kw.max(initial=0.0))
+    return highest_mean(powers_kw, trace.step_s, mean_s)
+
+
+def load_duration(trace: Trace, feeder: str | None = None, window: Window = None) -> "pd.Series":
+    """The steps' powers from the highest down, indexed by the time spent at or above each."""
+    import pandas as pd
+
+    powers_kw = np.sort(trace.power(feeder, window)["power_kw"].to_numpy())[::-1]
+    durations_s = pd.Index(np.arange(1, len(powers_kw) + 1) * trace.step_s, name="duration_s")
+    return pd.Series(powers_kw, durations_s, name="power_kw")
+
+
+def energy_breakdown(trace: Trace) -> "pd.DataFrame":
+    """What the supplied energy ended as. The rows add up to `supplied_kwh`."""
+    import pandas as pd
+
+    supplied_kwh = trace.energy_kwh["supplied"]
+    uses_kwh = {key: trace.energy_kwh[key] for key in ENERGY_USES}
+    rest_kwh = supplied_kwh - sum(uses_kwh.values())
+    if abs(rest_kwh) > _LEAST_USE * max(trace.energy_kwh["traction"], 1.0):
+        uses_kwh["other"] = rest_kwh
+    table = pd.DataFrame({"energy_kwh": uses_kwh}).rename_axis("use")
+    return table.assign(share_pct=table["energy_kwh"] / (supplied_kwh or math.nan) / PERCENT)
+
+
+def punctuality(
+    trace: Trace, within_s: Sequence[float] = (30, 60, 180, 300), window: Window = None
+) -> "pd.DataFrame":
+    """The share of arrivals no later than each threshold: at all calls, and at termini."""
+    import pandas as pd
+
+    runs = section_runs(trace)
+    counted = runs["arrival_s"].between(*window_s(window), inclusive="left")
+    is_last = ~runs["trip"].duplicated(keep="last")
+    columns = {
+        name: [(runs["delay_s"][rows] <= limit_s).mean() / PERCENT for limit_s in within_s]
+        for name, rows in (("arrivals_pct", counted), ("terminus_arrivals_pct", counted & is_last))
+    }
+    return pd.DataFrame(columns, pd.Index(within_s, name="within_s"))
+
+
+def tightest_feeder(trace: Trace) -> str | None:
+    """The feeder with most energy over its cap, else nearest to it. None if none has a cap."""
+    feeders = by_feeder(trace)
+    capped = feeders[np.isfinite(feeders["cap_kw"])]
+    ranks = zip(capped["over_cap_kwh"], capped["peak_kw"] - capped["cap_kw"], strict=True)
+    return max(zip(ranks, capped.index, strict=True), default=(0, None))[1]
+
+
+def busiest_window(trace: Trace, length_s: float = HOUR_S) -> tuple[float, float]:
+    """The span of that length with most energy, starting on a round time of the clock."""
+    if trace.end_s - trace.start_s <= length_s:
+        return trace.start_s, trace.end_s
+    power = trace.power()
+    times_s, sums_kw = power.index.to_numpy(), power["power_kw"].to_numpy().cumsum()
+    round_s = length_s / 6
+    starts_s = np.arange(trace.start_s // round_s * round_s, trace.end_s - length_s, round_s)
+    within = np.interp(starts_s + length_s, times_s, sums_kw) - np.interp(
+        starts_s, times_s, sums_kw
+    )
+    start_s = float(starts_s[within.argmax()])
+    return start_s, start_s + length_s

@@ -1,0 +1,84 @@
+"""What a report's figures rest on, in words."""
+
+from collections.abc import Iterable, Iterator, Mapping
+from typing import Any
+
+from pydantic import BaseModel
+
+from ...sim import Scenario
+from ...sim.clock import format_clock
+from ..trace import Trace
+
+_MOST_ENTRIES = 12
+_MOST_VALUES = 6
+_MOST_LETTERS = 200
+_MODEL = (
+    "Unless a controller drives them, trains keep to the timetable at the lowest steady speed that "
+    "arrives on time, and run flat out when late or when their service says so. Power is the mean "
+    "over a step. Energy supplied is net of the regeneration that other trains take. Delay is "
+    "measured against the timetable as loaded, whatever a controller retimes, and an early arrival "
+    "counts as none."
+)
+
+
+def assumptions(traces: Mapping[str, Trace]) -> Iterator[Any]:
+    """The model in a paragraph, the first run's scenario, and how the other runs' differ."""
+    yield _MODEL
+    (first_name, first), *others = traces.items()
+    facts = _facts(first.scenario)
+    yield facts
+    specs = {name: "+".join(trace.controllers) or "none" for name, trace in traces.items()}
+    if any(name != spec for name, spec in specs.items()):
+        yield "The controllers of each run:"
+        yield specs
+    for name, trace in others:
+        if trace.scenario != first.scenario:
+            own = _facts(trace.scenario)
+            changed = {key: own.get(key, "none") for key in facts | own}
+            changed = {key: text for key, text in changed.items() if text != facts.get(key)}
+            yield f"The scenario of {name} differs from that of {first_name}."
+            yield from [changed] if changed else []
+
+
+def _facts(scenario: Scenario) -> dict[str, str]:
+    """A row for each top-level key that says something, and for each entry of a named table."""
+    facts = {}
+    for key, value in scenario:
+        if key in ("format", "name", "description", "controllers") or value in (None, (), {}):
+            continue
+        if not isinstance(value, dict):
+            facts[key] = _text(value)
+            continue
+        for name in list(value)[:_MOST_ENTRIES]:
+            facts[f"{key}.{name}"] = _text(value[name])
+        if len(value) > _MOST_ENTRIES:
+            facts[key] = f"and {len(value) - _MOST_ENTRIES} more"
+    return facts
+
+
+def _text(value: Any) -> str:
+    if isinstance(value, BaseModel):
+        return _keys(value)
+    if isinstance(value, dict | tuple):
+        if len(value) > _MOST_VALUES or len(listed := _listed(value)) > _MOST_LETTERS:
+            return f"{len(value):,} {'row' if len(value) == 1 else 'rows'}"
+        return listed
+    if isinstance(value, bool):
+        return str(value).lower()
+    return f"{value:.6g}" if isinstance(value, float) else str(value)
+
+
+def _listed(values: dict[str, Any] | tuple[Any, ...]) -> str:
+    if isinstance(values, dict):
+        return f"({_keys(values.items())})"
+    return ", ".join(f"({_text(v)})" if isinstance(v, BaseModel) else _text(v) for v in values)
+
+
+def _keys(items: Iterable[tuple[str, Any]]) -> str:
+    """Defaults are assumptions too, so they are listed; only what is empty is left out."""
+    clocks = ("first", "last", "start", "end", "at", "departure")
+    return "; ".join(
+        f"{key} = {format_clock(v) if key in clocks and isinstance(v, float) else _text(v)}"
+        for key, v in items
+        if v not in (None, (), {})
+    )

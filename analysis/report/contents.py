@@ -1,0 +1,156 @@
+"""What every report shows. Sections are generators, so only one figure is held at a time."""
+
+from collections.abc import Iterator
+from itertools import islice
+from typing import Any
+
+from ...sim.clock import format_clock
+from ..comparison import Comparison
+from ..corridor import main_ways
+from ..metrics import punctuality, tightest_feeder
+from ..plots.energy import plot_energy, plot_trade_off
+from ..plots.power import plot_load_duration, plot_power
+from ..plots.speed import common_trips, plot_speed
+from ..plots.style import label, legend_above
+from ..plots.time_distance import default_window, plot_time_distance
+from ..tables import by_feeder, by_trip
+from ..trace import Trace
+from .assumptions import assumptions
+from .page import ReportSection
+
+Traces = dict[str, Trace]
+
+# These keep the file under 5 MB, however many runs there are.
+_MOST_RUNS_DRAWN = 7
+_MOST_DIAGRAMS = 8
+_MOST_FEEDER_ROWS = 12
+_CLOSE_UP_S = 300.0
+_SECTIONS_DRAWN = 5
+_FEEDER_COLUMNS = {
+    "supplied_kwh": "Energy (kWh)",
+    "peak_kw": "Peak (kW)",
+    "peak_30min_kw": "30-minute peak (kW)",
+    "cap_kw": "Lowest cap (kW)",
+    "over_cap_s": "Over the cap (s)",
+}
+
+
+def standard_sections(comparison: Comparison) -> list[ReportSection]:
+    traces = dict(islice(comparison.traces.items(), _MOST_RUNS_DRAWN))
+    return [
+        ReportSection("Energy and passengers' time", _trade_off(comparison, traces)),
+        ReportSection("Power against the cap", _power(traces)),
+        ReportSection("Time and distance", _diagrams(traces)),
+        ReportSection("Run curves", _run_curves(traces)),
+        ReportSection("Punctuality", _punctuality(comparison.traces)),
+        ReportSection("Assumptions", assumptions(comparison.traces)),
+    ]
+
+
+def _captioned(figure: Any, caption: str, run: str | None = None) -> Any:
+    figure.set_label(caption)
+    if run is not None:
+        ax = figure.axes[0]
+        ax.set_title(f"{ax.get_title('left')}: {label(run, 40)}", loc="left")
+        legend_above(ax)
+    return figure
+
+
+def _alike(traces: Traces, group: str) -> list[Traces]:
+    """The runs, in sets that have the same feeders or stations and so can share a plot."""
+    sets: dict[tuple[str, ...], Traces] = {}
+    for name, trace in traces.items():
+        sets.setdefault(tuple(trace._names(group)), {})[name] = trace
+    return list(sets.values())
+
+
+def _trade_off(comparison: Comparison, traces: Traces) -> Iterator[Any]:
+    if len(comparison.traces) > len(traces):
+        yield f"The trade-off shows every run; the other plots show the first {len(traces)}."
+    if len(comparison.summaries) > 1:
+        has_demand = all("passenger_hours" in s for s in comparison.summaries.values())
+        remark = "" if has_demand else " Without demand, delay stands in for passengers' time."
+        caption = f"Lower right is better: more energy saved, for less time lost.{remark}"
+        yield _captioned(plot_trade_off(comparison), caption)
+    yield _captioned(plot_energy(traces), "What the supplied energy ended as.")
+
+
+def _power(traces: Traces) -> Iterator[Any]:
+    for runs in _alike(traces, "feeders"):
+        first = next(iter(runs.values()))
+        feeder = tightest_feeder(first)
+        power = first.power(feeder)
+        if power.empty:
+            continue
+        which = "" if feeder is None or len(first.feeders.columns) == 1 else " The tightest feeder."
+        name = next(iter(runs)) if len(runs) == 1 < len(traces) else None
+        yield _captioned(plot_power(runs, feeder), f"The whole run.{which}", name)
+        if first.end_s - first.start_s > 4 * _CLOSE_UP_S:
+            excess_kw = power["power_kw"] - power["cap_kw"].clip(upper=1e9)
+            start_s = max((excess_kw.idxmax() - _CLOSE_UP_S / 2) // 60 * 60, 0)
+            figure = plot_power(runs, feeder, window=(start_s, start_s + _CLOSE_UP_S))
+            yield _captioned(figure, "Five minutes around the first run's worst second.", name)
+        caption = "Load duration: for how long each power is reached or exceeded."
+        yield _captioned(plot_load_duration(runs, feeder), caption, name)
+        yield from _feeder_table(runs)
+
+
+def _feeder_table(runs: Traces) -> Iterator[Any]:
+    import pandas as pd
+
+    tables = {name: by_feeder(trace) for name, trace in runs.items()}
+    first = next(iter(tables.values()))
+    shown = first.sort_values(["over_cap_s", "peak_kw"], ascending=False).index[:_MOST_FEEDER_ROWS]
+    if len(shown) < len(first):
+        yield f"The {len(shown)} most loaded of {len(first)} feeders:"
+    rows = [
+        {"Feeder": "" if number else feeder, "Run": name}
+        | {title: table.loc[feeder, key] for key, title in _FEEDER_COLUMNS.items()}
+        for feeder in shown
+        for number, (name, table) in enumerate(tables.items())
+    ]
+    yield pd.DataFrame(rows).drop(columns=[] if len(runs) > 1 else ["Run"])
+
+
+def _diagrams(traces: Traces) -> Iterator[Any]:
+    for runs in _alike(traces, "stations"):
+        first = next(iter(runs.values()))
+        start_s, end_s = default_window(first)
+        is_whole = (start_s, end_s) == (first.start_s, first.end_s)
+        span = f"{format_clock(start_s)[:-3]} to {format_clock(end_s)[:-3]}"
+        when = "the whole run" if is_whole else f"the busiest hour, {span}"
+        ran = set(common_trips(list(runs.values())))
+        for number in range(min(_MOST_DIAGRAMS // len(traces), 4)):
+            for name, trace in runs.items():
+                way = next(iter(main_ways(first, number + 1)[number:]), None)
+                if way is None or trace.end_s <= trace.start_s:
+                    continue
+                if "trip" in way and way["trip"] not in ran:
+                    way = main_ways(trace, number + 1)[-1]
+                overlaps = trace.start_s < end_s and start_s < trace.end_s
+                window = (start_s, end_s) if overlaps and not is_whole else None
+                figure = plot_time_distance(trace, **way, window=window)  # type: ignore[arg-type]
+                caption = f"Each line is a train, under {name}"
+                yield _captioned(figure, f"{caption}, in {when}." if overlaps else f"{caption}.", name)
+
+
+def _run_curves(traces: Traces) -> Iterator[Any]:
+    for runs in _alike(traces, "stations"):
+        first = next(iter(runs.values()))
+        trips = by_trip(first).loc[common_trips(list(runs.values()))]
+        if trips.empty:
+            continue
+        start_s, _ = default_window(first)
+        trip = str((trips["departure_s"] - start_s).abs().idxmin())
+        is_cut = (first.stops["trip"] == trip).sum() > _SECTIONS_DRAWN + 1
+        caption = f"The trip that leaves at {format_clock(trips['departure_s'][trip])}"
+        caption += f", over its first {_SECTIONS_DRAWN} sections." if is_cut else "."
+        yield _captioned(plot_speed(runs, trip, sections=_SECTIONS_DRAWN), caption)
+
+
+def _punctuality(traces: Traces) -> Iterator[Any]:
+    import pandas as pd
+
+    yield "The share of arrivals, in per cent, that are no later than:"
+    columns = {name: punctuality(t, (5, 30, 60, 180))["arrivals_pct"] for name, t in traces.items()}
+    yield pd.DataFrame(columns).T.rename(columns="{} s".format).rename_axis(index="Run")
