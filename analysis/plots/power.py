@@ -77,7 +77,9 @@ def plot_load_duration(
         curve = load_duration(trace, feeder, window)
         if curve.empty:
             raise outside_run(trace)
-        shown = curve.iloc[np.unique(np.geomspace(1, len(curve), _MOST_STEPS).round()).astype(int) - 1]
+        shown = curve.iloc[
+            np.unique(np.geomspace(1, len(curve), _MOST_STEPS).round()).astype(int) - 1
+        ]
         ax.plot(shown.index, shown, label=label(name), **run_style(number))
     caps_kw = np.unique(next(iter(traces.values())).power(feeder, window)["cap_kw"])
     for number, cap_kw in enumerate(caps_kw[np.isfinite(caps_kw)]):
@@ -121,9 +123,7 @@ def _draw_alone(ax: "Axes", bins: tuple[Table, Table, Table, Table], bin_s: floa
 def _draw_caps(ax: "Axes", powers: list[Any], end_s: float) -> None:
     """Runs that share their cap share its line."""
     caps = [power["cap_kw"] for power in powers if np.isfinite(power["cap_kw"]).any()]
-    is_shared = all(
-        np.array_equal(*cap.align(caps[0], join="inner")) for cap in caps[1:]
-    )
+    is_shared = all(np.array_equal(*cap.align(caps[0], join="inner")) for cap in caps[1:])
     for number, cap in enumerate([max(caps, key=len)] if caps and is_shared else caps):
         changes = cap[cap.ne(cap.shift())]
         colour = LIMIT_COLOUR if is_shared else run_style(number)["color"]

@@ -71,12 +71,14 @@ def default_window(trace: Trace) -> tuple[float, float]:
 
 
 def _segments(trace: Trace, corridor: Corridor, start_s: float, end_s: float) -> tuple[Any, ...]:
-    """Pieces of the trains' lines, their mean powers, and the number of trips that they belong to."""
+    """Pieces of the trains' lines, their mean powers, and how many trips they belong to."""
     columns = ["time_s", "trip", "position_m", "power_kw"]
     rows: Any = trace.select(window=(start_s, end_s + trace.step_s), columns=columns)
     order = np.argsort(rows["trip"].cat.codes.to_numpy(), kind="stable")
     trips = rows["trip"].cat.codes.to_numpy()[order]
-    times_s, heads_m, powers_kw = (rows[name].to_numpy()[order] for name in columns if name != "trip")
+    times_s, heads_m, powers_kw = (
+        rows[name].to_numpy()[order] for name in columns if name != "trip"
+    )
     stride = math.ceil(max(len(order), 1) / _MOST_SEGMENTS)
     is_last = np.diff(trips, append=-1) != 0
     kept = np.flatnonzero((np.arange(len(order)) % stride == 0) | is_last | np.roll(is_last, 1))

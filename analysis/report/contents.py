@@ -131,7 +131,9 @@ def _diagrams(traces: Traces) -> Iterator[Any]:
                 window = (start_s, end_s) if overlaps and not is_whole else None
                 figure = plot_time_distance(trace, **way, window=window)  # type: ignore[arg-type]
                 caption = f"Each line is a train, under {name}"
-                yield _captioned(figure, f"{caption}, in {when}." if overlaps else f"{caption}.", name)
+                yield _captioned(
+                    figure, f"{caption}, in {when}." if overlaps else f"{caption}.", name
+                )
 
 
 def _run_curves(traces: Traces) -> Iterator[Any]:
