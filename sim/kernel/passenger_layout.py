@@ -10,7 +10,6 @@ PASSENGER_STATUS = record(
     s_per_passenger=float,  # to get on or off; 0 if dwells do not depend on it
     door_s=float,
     change_s=float,
-    stranded_s=float,  # what never arriving counts as, as a time of arrival
     trips_left=int,  # as many as the routes were planned for
     generated=float,
     arrived=float,
@@ -32,7 +31,6 @@ STOP = record(
     alighted=float,
     left_behind=float,
     load=float,  # on leaving
-    gain_s=float,  # passenger-seconds that its boarders save over their next best train
 )
 
 CARRIAGE = record(
@@ -72,3 +70,4 @@ class Passengers(NamedTuple):
     costs_s: Table  # by stop: the best arrival from its platform. A last row, NONE, is infinite
     boards: Table  # by stop: whether no later train is better
     alights: Table
+    boarders: Table  # by stop, for planners; without rows, it is not kept

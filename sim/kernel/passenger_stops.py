@@ -116,8 +116,8 @@ def board(passengers: Passengers, index: int, time_s: float) -> None:
             queue.waited_s -= waited_s
             status.wait_s += waited_s - taken * (queue.since_s - time_s)
             passengers.aboard[stop.trip, goal] += taken
-            otherwise_s = min(passengers.costs_s[stop.later, goal], status.stranded_s)
-            stop.gain_s += taken * max(otherwise_s - passengers.costs_s[index, goal], 0.0)
+            if len(passengers.boarders):
+                passengers.boarders[index, goal] = taken
 
 
 @kernel

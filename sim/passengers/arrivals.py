@@ -12,10 +12,9 @@ from ..kernel.passenger_routes import find_service_times, plan
 from ..model.demand import Demand
 from ..model.scenario import Scenario
 from ..railway.timetable import schedule
-from ..units import KILO
+from ..units import HOUR_S, KILO
 from .stops import timetable_tables
 
-HOUR_S = 3600.0
 MOST_STREAMS = 10_000_000
 # People start to come one headway before their first train, but no earlier than this.
 _EARLIEST_LEAD_S = 1800.0

@@ -40,10 +40,13 @@ class Assignment:
         follow_timetable(self.tables, self._events)
         return totals_of(self.tables, self._scenario)
 
-    def trip_gains_s(self) -> Table:
-        """What each trip saved its passengers in the last `run`, had the next train had room."""
-        stops = self.tables.stops
-        return np.bincount(stops["trip"], stops["gain_s"])
+    def boarders(self) -> Table:
+        """Run with nothing more cancelled. Return how many board at each stop, by destination."""
+        usual = self.tables
+        self.tables = usual._replace(boarders=(boarders := np.zeros(usual.boards.shape)))
+        self.run()
+        self.tables = usual
+        return boarders
 
 
 def assign(scenario: Scenario, trips: Sequence[ScheduledTrip]) -> Totals:

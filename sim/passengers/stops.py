@@ -31,6 +31,7 @@ def blank_tables(stops: Table, departures: Table, trips: int, stations: int) -> 
         costs_s=np.full((len(stops) + 1, stations), math.inf),
         boards=np.zeros((len(stops), stations), bool),
         alights=np.zeros((len(stops), stations), bool),
+        boarders=np.zeros((0, stations)),
     )
 
 

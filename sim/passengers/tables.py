@@ -36,7 +36,6 @@ def passenger_tables(scenario: Scenario, trips: Sequence[ScheduledTrip]) -> Pass
     status["mass_kg"], status["change_s"] = demand.passenger_mass_kg, demand.change_s
     status["s_per_passenger"] = 1 / (demand.passengers_per_s or math.inf)
     status["door_s"] = demand.door_s
-    status["stranded_s"] = passengers.stops["arrival_s"].max() + demand.unserved_penalty_s
     plan(passengers)
     return passengers
 

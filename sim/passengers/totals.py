@@ -8,8 +8,8 @@ from ..kernel.layout import Table
 from ..kernel.passenger_layout import Passengers
 from ..kernel.passenger_stops import fill_queues
 from ..model.scenario import Scenario
-from ..units import PERCENT
-from .arrivals import HOUR_S, outside_passengers
+from ..units import HOUR_S, PERCENT
+from .arrivals import outside_passengers
 
 
 @dataclass(frozen=True)

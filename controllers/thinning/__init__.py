@@ -1,0 +1,1 @@
+"""Saving energy by cancelling the trips that passengers miss least (Kunisaki and others)."""
