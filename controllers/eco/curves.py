@@ -23,8 +23,8 @@ def _curve(leg: Leg, regen_credit: float, load_kg: float) -> SampledCurve:
     plans = plans_of(leg, regen_credit, load_kg)
     least_s = plans.times_s[0] if load_kg else leg.min_time_s
     longest_s = least_s * LONGEST_SHARE
-    runs, energies, _ = plans.runs(np.append(0.0, plans.pace_for(least_s * _SHARES[1:])))
-    times_s, energies_kwh = runs["time_s"], energies @ [1.0, -regen_credit]
+    runs = plans.runs(np.append(0.0, plans.pace_for(least_s * _SHARES[1:])))
+    times_s, energies_kwh = runs.times_s, plans.energies_kwh(runs)
     times_s[0] = least_s
     if not load_kg:
         energies_kwh[0] = leg.fastest.energy_kwh(regen_credit)

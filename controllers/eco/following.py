@@ -8,8 +8,8 @@ import math
 
 from ...sim.kernel.jit import inlined, inner, kernel
 from ...sim.kernel.layout import Record, Table, record
-from .graph import HIGH, LOW
-from .moves import COAST, cross, piece_energy_j
+from .moves import BRAKE, COAST, POWER, cross, end_m2ps2, piece_energy_j
+from .search import HIGH, LOW
 
 # A point of a run. `move` and `stage` are those of the piece that ends there.
 POINT = record(position_m=float, speed_mps=float, time_s=float, move=int, stage=int)
@@ -50,7 +50,12 @@ def follow(stock: Record, stages: Table, bands: Table, run: Record, points: Tabl
             continue
         low_mps = quick[index, LOW] + blend * (slow[index, LOW] - quick[index, LOW])
         high_mps = quick[index, HIGH] + blend * (slow[index, HIGH] - quick[index, HIGH])
-        way = cross(stock, stage, run.load_kg, position_m, speed_mps, low_mps, high_mps)
+        length_m = stage.end_m - position_m
+        coasted = pushed = end_m2ps2(stock, stage, run.load_kg, length_m, speed_mps, COAST)
+        if not low_mps * low_mps <= coasted <= high_mps * high_mps:
+            move = POWER if coasted < low_mps * low_mps else BRAKE
+            pushed = end_m2ps2(stock, stage, run.load_kg, length_m, speed_mps, move)
+        way = cross(stage, position_m, speed_mps, low_mps, high_mps, (pushed, coasted, pushed))
         _mark(points[count], way.knee_m, way.knee_mps, time_s + way.knee_s, way.first, index)
         position_m, speed_mps, time_s = stage.end_m, way.end_mps, time_s + way.time_s
         count += 1

@@ -1,8 +1,7 @@
 """The sparse graph of feasible moves over a leg (after Kikuchi, Katori and Izumi).
 
 A node is a speed at the edge of a stage, and a link is a move to the next edge. Time is no axis
-of the graph. It has a price, which is added to each link's energy, and the shortest path at that
-price is the least-energy run for the time that it takes.
+of the graph: each link carries its own.
 """
 
 import math
@@ -10,13 +9,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...sim.kernel.formulas import drawn_j, offered_j
 from ...sim.kernel.jit import inlined, inner, kernel
 from ...sim.kernel.layout import Record, Table, record
+from ...sim.kernel.motion import NEAR_MPS
 from ...sim.railway.leg import Leg
-from .moves import cross, piece_energy_j, stages_of
+from .moves import BRAKE, COAST, POWER, Crossing, cross, end_m2ps2, piece_energy_j, stages_of
 
-SPEED_LEVELS = 48
+_FEWEST_LEVELS = 64
+_LEVEL_MPS = 0.35
 
 # A move seldom ends on a node. It ends `share` of the way from `head` to the next node up, in
 # squared speed. Energies are at the pantograph.
@@ -28,12 +28,10 @@ LINK = record(
     offered_j=np.float32,
     move=np.int8,
 )
-LOW, HIGH = 0, 1
 
-_MOVES_PER_NODE = 5
-# A stall costs this many times the energy of the top speed, and this long. It is finite so that it
-# does not spread to every node that shares a link with a stalled one.
-_STALL_ENERGIES, _STALL_S = 20.0, 2000.0
+_MOVES_PER_NODE = 6
+# The nodes round a run, as shares of the top squared speed above and below it.
+_OFFSETS = np.cumsum(0.001 * 1.35 ** np.arange(20))
 
 
 class Graph(NamedTuple):
@@ -52,58 +50,63 @@ class Graph(NamedTuple):
         return sum(table.nbytes for table in self)
 
 
-def build_graph(leg: Leg, load_kg: float = 0.0, levels: int = SPEED_LEVELS) -> Graph:
-    """Every feasible move of a train with this load, from every speed under the ceiling."""
+def build_graph(leg: Leg, load_kg: float = 0.0) -> Graph:
+    """Every feasible move of a train with this load, from every speed under the ceiling.
+
+    Speeds are closest where they are high, as the energy is. The cost to go has a kink at each
+    speed limit, so the nearest level is moved onto it.
+    """
     stages = stages_of(leg)
-    tops_mps = np.sqrt(np.append(leg.segments["ceiling_m2ps2"][0], stages["end_ceiling_m2ps2"]))
-    level_mps = tops_mps.max() / levels
-    counts = np.ceil(tops_mps / level_mps - 0.3).clip(min=tops_mps > 0).astype(np.int32) + 1
-    first_node = np.append(0, np.cumsum(counts))
-    speeds_mps = (np.arange(first_node[-1]) - np.repeat(first_node[:-1], counts)) * level_mps
-    speeds_mps[first_node[1:] - 1] = tops_mps
+    tops_mps = _tops_mps(leg, stages)
+    count = max(round(tops_mps.max() / _LEVEL_MPS), _FEWEST_LEVELS)
+    levels_mps = tops_mps.max() * np.linspace(0.0, 1.0, count + 1) ** 0.75
+    for limit_mps in np.unique(leg.segments["limit_mps"]):
+        if 0 < (nearest := abs(levels_mps - limit_mps).argmin()) < count:
+            levels_mps[nearest] = limit_mps
+    return _linked(leg, load_kg, stages, np.tile(levels_mps, (len(tops_mps), 1)), tops_mps)
+
+
+def graph_round(leg: Leg, load_kg: float, stages: Table, guide_mps: Table) -> Graph:
+    """A graph whose nodes crowd round a run, given by its speed at each edge.
+
+    Its rows of nodes run beside that run's coasts, so a long coast is not blurred by landing
+    between nodes at every edge.
+    """
+    offsets = _tops_mps(leg, stages).max() ** 2 * np.concatenate([-_OFFSETS[::-1], [0], _OFFSETS])
+    levels_mps = np.sqrt((guide_mps[:, None] ** 2 + offsets).clip(min=0.0))
+    return _linked(leg, load_kg, stages, levels_mps, guide_mps)
+
+
+def _tops_mps(leg: Leg, stages: Table) -> Table:
+    return np.sqrt(np.append(leg.segments["ceiling_m2ps2"][0], stages["end_ceiling_m2ps2"]))
+
+
+def _linked(leg: Leg, load_kg: float, stages: Table, levels_mps: Table, guide_mps: Table) -> Graph:
+    """The graph on each edge's row of levels, with rest and the ceiling added."""
+    tops_mps = _tops_mps(leg, stages)
+    gap_mps = 2e-4 * tops_mps.max()
+    inside = (levels_mps > gap_mps) & (levels_mps < tops_mps[:, None] - gap_mps)
+    used = np.column_stack([tops_mps > 0, inside, np.ones(len(tops_mps), bool)])
+    speeds_mps = np.column_stack([np.zeros(len(tops_mps)), levels_mps, tops_mps])[used]
+    first_node = np.append(0, np.cumsum(used.sum(axis=1)))
     first_link = np.zeros(len(speeds_mps) + 1, np.int32)
     links = np.empty(len(speeds_mps) * _MOVES_PER_NODE, LINK)
     graph = Graph(stages, first_node, speeds_mps, first_link, links)
-    _link_nodes(graph, leg.stocks, float(load_kg), level_mps)
+    _link_nodes(graph, leg.stocks, float(load_kg), guide_mps)
     return graph._replace(links=links[: first_link[-1]])
 
 
-def switching_speeds(
-    graph: Graph, leg: Leg, load_kg: float, credit: float, prices_w: Table
-) -> Table:
-    """The shortest paths from every node at each price of time, as two speeds for each stage.
-
-    A shortest path powers up to `[price, stage, LOW]`, brakes down to `[price, stage, HIGH]`, and
-    coasts between them. These are the speeds at which more kinetic energy shortens the path ahead
-    by just what traction charges for it, and by just what the electric brake pays.
-    """
-    stock = leg.stocks[0]
-    half_kg = 0.5 * (stock.inertia_kg + load_kg)
-    charge_kg, refund_kg = drawn_j(stock, half_kg), credit * offered_j(stock, half_kg)
-    stall_j = _STALL_ENERGIES * charge_kg * graph.speeds_mps.max() ** 2 + _STALL_S * prices_w
-    bands = np.empty((len(prices_w), len(graph.stages), 2))
-    costs_j = np.zeros((2, np.diff(graph.first_node).max() + 1, len(prices_w)))
-    _search(graph, prices_w, stall_j, float(credit), charge_kg, refund_kg, costs_j, bands)
-    return bands
-
-
-@inner
+@inlined
 def _add_link(
-    graph: Graph,
-    stock: Record,
-    load_kg: float,
-    level_mps: float,
-    edge: int,
-    node: int,
-    low_mps: float,
-    high_mps: float,
+    graph: Graph, stock: Record, load_kg: float, edge: int, node: int, way: Crossing
 ) -> None:
     stage, speed_mps = graph.stages[edge], graph.speeds_mps[node]
-    way = cross(stock, stage, load_kg, stage.start_m, speed_mps, low_mps, high_mps)
-    if way.time_s == math.inf:
-        return
     bottom, top = graph.first_node[edge + 1], graph.first_node[edge + 2] - 1
-    head = max(min(bottom + int(way.end_mps / level_mps + 1e-9), top - 1), bottom)
+    head = max(min(bottom + node - graph.first_node[edge], top - 1), bottom)
+    while head > bottom and graph.speeds_mps[head] > way.end_mps + NEAR_MPS:
+        head -= 1
+    while head < top - 1 and graph.speeds_mps[head + 1] <= way.end_mps + NEAR_MPS:
+        head += 1
     below, above = graph.speeds_mps[head] ** 2, graph.speeds_mps[min(head + 1, top)] ** 2
     share = (way.end_mps**2 - below) / (above - below) if above > below else 0.0
     for index in range(graph.first_link[node], graph.first_link[node + 1]):
@@ -121,101 +124,36 @@ def _add_link(
     link.drawn_j, link.offered_j = first[0] + second[0], first[1] + second[1]
 
 
+@inner
+def _link_node(
+    graph: Graph, stock: Record, load_kg: float, edge: int, node: int, guide_mps: float
+) -> None:
+    stage, speed_mps = graph.stages[edge], graph.speeds_mps[node]
+    next_mps = graph.speeds_mps[min(node + 1, graph.first_node[edge + 1] - 1)]
+    length_m = stage.end_m - stage.start_m
+    ends = (
+        end_m2ps2(stock, stage, load_kg, length_m, speed_mps, POWER),
+        end_m2ps2(stock, stage, load_kg, length_m, speed_mps, COAST),
+        end_m2ps2(stock, stage, load_kg, length_m, speed_mps, BRAKE),
+    )
+    graph.first_link[node + 1] = graph.first_link[node]
+    # Coast, power, hold the speed, rise one level, join the guide, and brake.
+    for low_mps, high_mps in (
+        (0.0, math.inf),
+        (math.inf, math.inf),
+        (speed_mps, speed_mps),
+        (next_mps, math.inf),
+        (guide_mps, guide_mps),
+        (0.0, 0.0),
+    ):
+        way = cross(stage, stage.start_m, speed_mps, low_mps, high_mps, ends)
+        if way.time_s < math.inf:
+            _add_link(graph, stock, load_kg, edge, node, way)
+
+
 @kernel
-def _link_nodes(graph: Graph, stocks: Table, load_kg: float, level_mps: float) -> None:
+def _link_nodes(graph: Graph, stocks: Table, load_kg: float, guide_mps: Table) -> None:
     for edge in range(len(graph.stages)):
         for node in range(graph.first_node[edge], graph.first_node[edge + 1]):
-            graph.first_link[node + 1] = graph.first_link[node]
-            speed_mps = graph.speeds_mps[node]
-            # Coast, power, hold the speed, rise one level, and brake.
-            for low_mps, high_mps in (
-                (0.0, math.inf),
-                (math.inf, math.inf),
-                (speed_mps, speed_mps),
-                (speed_mps + level_mps, math.inf),
-                (0.0, 0.0),
-            ):
-                _add_link(graph, stocks[0], load_kg, level_mps, edge, node, low_mps, high_mps)
+            _link_node(graph, stocks[0], load_kg, edge, node, guide_mps[edge + 1])
     graph.first_link[-1] = graph.first_link[-2]
-
-
-@inner
-def _best_speed_mps(speeds_mps: Table, costs_j: Table, price_kg: float) -> float:
-    """Where cost + price × speed² is least, found between the nodes by a parabola."""
-    best, least_j = 0, math.inf
-    for node in range(len(speeds_mps)):
-        total_j = costs_j[node] + price_kg * speeds_mps[node] ** 2
-        if total_j < least_j:
-            best, least_j = node, total_j
-    if len(speeds_mps) < 3:
-        return speeds_mps[best]
-    node = min(max(best, 1), len(speeds_mps) - 2)
-    below, middle, above = (
-        speeds_mps[node - 1] ** 2,
-        speeds_mps[node] ** 2,
-        speeds_mps[node + 1] ** 2,
-    )
-    falling = (costs_j[node] - costs_j[node - 1]) / (middle - below) + price_kg
-    rising = (costs_j[node + 1] - costs_j[node]) / (above - middle) + price_kg
-    if rising <= falling:
-        return speeds_mps[best]
-    squared = 0.5 * (below + middle + (above - below) * falling / (falling - rising))
-    return math.sqrt(min(max(squared, below), above))
-
-
-@inlined
-def _relax(
-    link: Record, credit: float, prices_w: Table, below: Table, above: Table, costs: Table
-) -> None:
-    energy_j, time_s = link.drawn_j - credit * link.offered_j, float(link.time_s)
-    share = float(link.share)
-    for price in range(len(prices_w)):
-        ahead_j = below[price] + share * (above[price] - below[price])
-        costs[price] = min(costs[price], energy_j + prices_w[price] * time_s + ahead_j)
-
-
-@inner
-def _step_back(
-    graph: Graph,
-    edge: int,
-    prices_w: Table,
-    stall_j: Table,
-    credit: float,
-    ahead: Table,
-    here: Table,
-) -> None:
-    """The cost to go from each node of an edge, given those of the next edge."""
-    for node in range(graph.first_node[edge], graph.first_node[edge + 1]):
-        costs_j = here[node - graph.first_node[edge]]
-        for price in range(len(prices_w)):
-            costs_j[price] = ahead[0, price] + stall_j[price]
-        for index in range(graph.first_link[node], graph.first_link[node + 1]):
-            link = graph.links[index]
-            head = link.head - graph.first_node[edge + 1]
-            _relax(link, credit, prices_w, ahead[head], ahead[head + 1], costs_j)
-
-
-@kernel
-def _search(
-    graph: Graph,
-    prices_w: Table,
-    stall_j: Table,
-    credit: float,
-    charge_kg: float,
-    refund_kg: float,
-    costs_j: Table,
-    bands: Table,
-) -> None:
-    """Shortest paths back from the stop, at all prices at once. Two edges' costs are kept."""
-    for edge in range(len(graph.stages) - 1, -1, -1):
-        ahead, here = costs_j[(edge + 1) % 2], costs_j[edge % 2]
-        speeds_mps = graph.speeds_mps[graph.first_node[edge + 1] : graph.first_node[edge + 2]]
-        for price in range(len(prices_w)):
-            low_mps, high_mps = (
-                _best_speed_mps(speeds_mps, ahead[:, price], charge_kg),
-                speeds_mps[-1],
-            )
-            if refund_kg > 0.0:
-                high_mps = max(_best_speed_mps(speeds_mps, ahead[:, price], refund_kg), low_mps)
-            bands[price, edge, LOW], bands[price, edge, HIGH] = low_mps, high_mps
-        _step_back(graph, edge, prices_w, stall_j, credit, ahead, here)

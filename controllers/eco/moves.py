@@ -74,7 +74,7 @@ def _drag_n(stock: Record, stage: Record, load_kg: float, speed_mps: float) -> f
 
 
 @inlined
-def _end_m2ps2(
+def end_m2ps2(
     stock: Record, stage: Record, load_kg: float, length_m: float, speed_mps: float, move: int
 ) -> float:
     """The squared speed after a whole move, with the forces taken at its mean speed."""
@@ -95,21 +95,23 @@ def _end_m2ps2(
 
 @inlined
 def cross(
-    stock: Record,
     stage: Record,
-    load_kg: float,
     position_m: float,
     speed_mps: float,
     low_mps: float,
     high_mps: float,
+    ends: tuple[float, float, float],
 ) -> Crossing:
-    """Cross the rest of a stage: power up to `low_mps`, brake down to `high_mps`, else coast."""
+    """Cross the rest of a stage: power up to `low_mps`, brake down to `high_mps`, else coast.
+
+    `ends` are the squared speeds after powering, coasting and braking all the way.
+    """
+    powered, coasted, braked = ends
     length_m, ceiling = stage.end_m - position_m, stage.end_ceiling_m2ps2
     start, low, high = speed_mps * speed_mps, min(low_mps * low_mps, ceiling), high_mps * high_mps
     first, second, share, knee = COAST, COAST, 1.0, 0.0
-    end = coasted = _end_m2ps2(stock, stage, load_kg, length_m, speed_mps, COAST)
+    end = coasted
     if coasted < low:
-        powered = _end_m2ps2(stock, stage, load_kg, length_m, speed_mps, POWER)
         first, end, unaided = POWER, min(powered, low), max(start, coasted)
         if unaided + NEAR_M2PS2 < low < powered:
             share = (low - unaided) / (powered - unaided)
@@ -117,8 +119,7 @@ def cross(
         elif low < powered:
             first = HOLD
     elif high < min(coasted, ceiling - NEAR_M2PS2):
-        first = BRAKE
-        end = max(_end_m2ps2(stock, stage, load_kg, length_m, speed_mps, BRAKE), high)
+        first, end = BRAKE, max(braked, high)
     if end > ceiling:
         room = ceiling - stage.ceiling_slope_mps2 * length_m - start
         if room > NEAR_M2PS2:
