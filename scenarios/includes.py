@@ -7,6 +7,7 @@ from typing import Any
 
 from ..sim import InputError, Line, Station
 from ..sim.errors import listing, unknown
+from ..sim.model.demand import Flow
 from .formats import railtoolkit, ttobench
 from .formats.demand_tables import read_flows
 from .formats.documents import read_toml
@@ -29,6 +30,7 @@ _LINE_READERS: dict[str, Callable[[Path, str], Keys]] = {
     ".yml": railtoolkit.read_path,
     ".toml": lambda path, _: _with_tables(read_toml(path), LINE_TABLES, path, ""),
 }
+FILE_KEYS = ("file", "trips", *LINE_TABLES, *STOCK_TABLES)
 UNKNOWN_STATIONS = ("error", "skip", "unserved")
 
 
@@ -130,8 +132,6 @@ def _include_demand(data: Keys, source: Path) -> None:
     others = data.pop("other_stations", {})
     if not isinstance(data.get("demand"), dict) or "file" not in data["demand"]:
         return
-    from ..sim.model.demand import Flow
-
     demand = dict(data["demand"])
     reference = {key: demand.pop(key) for key in ("file", "sheet") if key in demand}
     policy = demand.pop("unknown_stations", "error")

@@ -1,5 +1,6 @@
 """From a file, a trace or a bundled name to a checked `Scenario`."""
 
+import os
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -11,7 +12,7 @@ from ..sim.model.scenario import SCENARIO_FORMAT
 from ..sim.world.run import check
 from .bundled import locate
 from .formats.documents import read_toml
-from .includes import include_files, line_keys, stock_keys
+from .includes import FILE_KEYS, include_files, line_keys, stock_keys
 from .overrides import with_overrides
 
 TRACE_SUFFIXES = (".h5", ".hdf5")
@@ -31,7 +32,7 @@ def load(source: PathLike, overrides: Mapping[str, Any] | None = None) -> Scenar
         data = read_toml(path)
         require_format(data, path)
     try:
-        data = with_overrides(data, overrides or {})
+        data = with_overrides(data, _with_paths_found(overrides or {}, path.parent))
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
     scenario = Scenario.parse(include_files(data, path), path)
@@ -42,6 +43,16 @@ def load(source: PathLike, overrides: Mapping[str, Any] | None = None) -> Scenar
         lines = (f"{path}: {line}" for line in str(error).splitlines())
         raise type(error)("\n".join(lines)) from None
     return scenario.replace(controllers=controllers, name=scenario.name or path.stem)
+
+
+def _with_paths_found(overrides: Mapping[str, Any], folder: Path) -> dict[str, Any]:
+    """A file that is named from outside, and is not beside the scenario, is sought from here."""
+    found = dict(overrides)
+    for key, value in overrides.items():
+        if key.rpartition(".")[2] in FILE_KEYS and isinstance(value, str | os.PathLike):
+            is_elsewhere = os.path.exists(value) and not os.path.exists(folder / value)  # noqa: PTH110
+            found[key] = str(Path(value).absolute() if is_elsewhere else value)
+    return found
 
 
 def require_format(data: Mapping[str, Any], path: Path) -> None:

@@ -1,14 +1,18 @@
 """Tables of stations, gradients, speed limits, curves and tractive effort."""
 
+from collections.abc import Sequence
 from itertools import pairwise
 from typing import Any, NamedTuple
 
+from ...sim.files import PathLike
 from ...sim.model.base import Row
 from ...sim.model.line import SHORTEST_SECTION_M, Curve, Gradient, SpeedLimit, Station
 from ...sim.model.stock import EffortPoint
+from .csv_out import write_csv
 from .tables import Column, Record, Table, TableFile, read_table
 
 CODE_SEPARATOR = "|"
+HAS_COORDINATES = "latitude_deg" in Station.model_fields
 STATION_WORDS = ("station", "station name", "stop", "stop name", "駅", "駅名")
 
 _METRES = {"m": 1.0, "km": 1000.0, "mi": 1609.344, "miles": 1609.344, "ft": 0.3048}
@@ -24,6 +28,8 @@ _STATIONS = (
     Column("position_m", "number", (*_PLACE_WORDS, ""), _METRES),
     Column("platforms", "number", required=False),
     Column("codes", "name", ("code", "stop id", "station code"), required=False),
+    Column("latitude_deg", "number", required=False),
+    Column("longitude_deg", "number", required=False),
 )
 _GRADIENT = Column(
     "gradient_permille",
@@ -101,3 +107,13 @@ def _with_gaps_filled(table: Table, records: list[Record], layout: _Layout) -> l
             raise table.error(row, f"the end at {end_m:g} m {cause}")
         filled.append((row, {"from_m": end_m, layout.columns[1].key: layout.between}))
     return filled
+
+
+def write_line_table(path: PathLike, rows: Sequence[Row]) -> None:
+    """Write rows as `read_rows` reads them, without the columns that no row uses."""
+    keys = [
+        key for key in type(rows[0]).model_fields if any(key in r.model_fields_set for r in rows)
+    ]
+    cells = ((getattr(row, key) for key in keys) for row in rows)
+    joined = ([CODE_SEPARATOR.join(c) if isinstance(c, tuple) else c for c in row] for row in cells)
+    write_csv(path, keys, joined)

@@ -163,7 +163,7 @@ def read_table(
             named = [fit for fit in fitting if heading(fit[0].sheet) == heading(file.topic)]
             if not named:
                 raise InputError(
-                    f"{file.path}: the sheets {listing(grid.sheet for grid, _ in fitting)} all fit; "
+                    f"{file.path}: sheets {listing(grid.sheet for grid, _ in fitting)} all fit; "
                     'choose one, as in { file = "...", sheet = "..." }'
                 )
             fitting = named

@@ -38,6 +38,8 @@ def read_bytes(path: Path) -> bytes:
         return path.read_bytes()
     except OSError as error:
         raise InputError(f"{path}: {error.strerror}") from None
+    except ValueError:
+        raise InputError(f"{str(path)!r} is not a possible file name") from None
 
 
 def read_text(path: Path) -> str:

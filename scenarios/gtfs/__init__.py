@@ -1,0 +1,1 @@
+"""GTFS feeds to scenarios, and timetables to GTFS feeds."""

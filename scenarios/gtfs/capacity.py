@@ -1,0 +1,87 @@
+"""The platforms and signalling that a timetable implies, since a feed states neither."""
+
+from collections import Counter, defaultdict
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from ...sim import Line
+from ...sim.kernel.layout import Table
+from ...sim.railway.network import Network
+from ...sim.railway.track import Section
+from .working import Working
+
+BLOCK_LENGTH_M = 400
+_REOCCUPATION_S = 40  # from one train leaving a platform until the next can stand at it
+_CLOSEST_HEADWAY_S = 45
+_FIXED_BLOCK_HEADWAY_S = 150
+_MOST_QUEUING_S = 10  # for the mean trip, beyond which there must be more tracks than one
+_MOST_PLATFORMS = 50
+_RARE_SHARE = 0.02
+
+
+class Occupation:
+    """When each train is on each section and at the platform at its end."""
+
+    def __init__(self, workings: Sequence[Working], network: Network) -> None:
+        self._runs_s: dict[Section, list[tuple[float, float]]] = defaultdict(list)
+        self._stands_s: dict[tuple[str, str, int], list[tuple[float, float]]] = defaultdict(list)
+        self._trips: Counter[str] = Counter()
+        for working in workings:
+            route, times_s = working.route(network), working.times_s.tolist()
+            first = route.sections[0]
+            self._trips.update({section.line for section in route.sections})
+            self._stands_s[first.line, first.origin, first.direction].append(tuple(times_s[0]))
+            for leg, (_, left_s), (arrives_s, leaves_s) in zip(
+                route.legs, times_s, times_s[1:], strict=False
+            ):
+                pace = (arrives_s - left_s) / leg.length_m
+                for section in leg.sections:
+                    reached_s = left_s + pace * section.length_m
+                    self._runs_s[section].append((left_s, reached_s))
+                    stand_s = (reached_s, leaves_s if section is leg.sections[-1] else reached_s)
+                    key = (section.line, section.destination, section.direction)
+                    self._stands_s[key].append(stand_s)
+                    left_s = reached_s
+
+    def fitted(self, name: str, line: Line) -> Line:
+        """The line with what its trains need."""
+        stations = [
+            station.replace(platforms=needed) if needed > 1 else station
+            for station in line.stations
+            for needed in [max(self._platforms(name, station.name, way) for way in (1, -1))]
+        ]
+        return line.replace(stations=stations, **self._signalling(name))
+
+    def _platforms(self, line: str, station: str, direction: int) -> int:
+        stands_s = np.array(self._stands_s.get((line, station, direction), [(0.0, 0.0)]))
+        arrivals_s, departures_s = np.sort(stands_s, axis=0).T
+        arrived = np.arange(1, len(stands_s) + 1)
+        at_once = arrived - np.searchsorted(departures_s, arrivals_s, side="right")
+        close = arrived - np.searchsorted(departures_s + _REOCCUPATION_S, arrivals_s, side="right")
+        # The odd train that follows closely can wait outside.
+        usual = np.quantile(close, 1 - _RARE_SHARE, method="higher")
+        return int(min(max(at_once.max(), usual), _MOST_PLATFORMS))
+
+    def _signalling(self, line: str) -> Mapping[str, Any]:
+        sections = [
+            (s, np.array(sorted(runs))) for s, runs in self._runs_s.items() if s.line == line
+        ]
+        worst_s: dict[int, float] = defaultdict(float)
+        headways_s = [np.empty(0)]
+        for section, runs_s in sections:
+            worst_s[section.direction] = max(worst_s[section.direction], _queuing_s(runs_s[:, 1]))
+            headways_s.append(np.diff(runs_s, axis=0).min(axis=1))
+        if sum(worst_s.values()) > _MOST_QUEUING_S * self._trips[line]:
+            return {"signalling": "none"}
+        close = np.concatenate(headways_s) < _FIXED_BLOCK_HEADWAY_S
+        if close.sum() > _RARE_SHARE * len(close):
+            return {"signalling": "moving-block"}
+        return {"signalling": "fixed-block", "block_length_m": BLOCK_LENGTH_M}
+
+
+def _queuing_s(arrivals_s: Table) -> float:
+    """The total delay to trains that must arrive in this order, a headway apart."""
+    spacing_s = _CLOSEST_HEADWAY_S * np.arange(len(arrivals_s))
+    return float(np.sum(np.maximum.accumulate(arrivals_s - spacing_s) + spacing_s - arrivals_s))

@@ -1,0 +1,148 @@
+"""The trips of one day as the feed publishes them, over stations instead of stops."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, replace
+from itertools import pairwise
+
+import numpy as np
+import pandas as pd
+
+from ...sim import InputError
+from ...sim.clock import format_clock
+from ...sim.kernel.layout import Table
+from ...sim.railway.timetable import MOST_CALLS
+from ...sim.units import DAY_S
+from ..formats.cells import as_clock
+from .catalogue import Catalogue
+from .feed import Feed, Frame
+from .places import Place, Places
+from .report import Change, ImportReport
+
+_NO_BOARDING = "1"
+
+
+@dataclass(eq=False)
+class Journey:
+    """A trip. The arrays have a row for each place, with NaN where the feed is silent."""
+
+    name: str
+    route: str
+    block: str
+    shape: str
+    places: tuple[Place, ...]
+    times_s: Table
+    """Arrival and departure."""
+    along: Table
+    """shape_dist_traveled, in the feed's unit, on arrival and on departure."""
+    stops: Table
+    """False where the train only passes."""
+
+    @property
+    def calls(self) -> tuple[str, ...]:
+        return tuple(p.name for p, stops in zip(self.places, self.stops, strict=True) if stops)
+
+
+def read_journeys(
+    catalogue: Catalogue, trips: Frame, places: Places, report: ImportReport
+) -> list[Journey]:
+    """The journeys of some rows of trips.txt, with their frequencies run out."""
+    feed = catalogue.feed
+    rows = _stop_times(feed, set(trips["trip_id"]), places)
+    stop_ids, trip_ids = rows["stop_id"].to_numpy(), rows["trip_id"].to_numpy()
+    goes_on = trip_ids[1:] == trip_ids[:-1]
+    hops = dict.fromkeys(zip(stop_ids[:-1][goes_on], stop_ids[1:][goes_on], strict=True))
+    place_of = places.group(hops, report)
+    keys = ("arrival_time", "departure_time")
+    times_s = np.column_stack([feed.parsed("stop_times", rows[key], as_clock) for key in keys])
+    times_s = np.where(np.isnan(times_s), times_s[:, ::-1], times_s).round()
+    along = feed.numbers("stop_times", rows["shape_dist_traveled"])
+    is_closed = (rows["pickup_type"] == _NO_BOARDING) & (rows["drop_off_type"] == _NO_BOARDING)
+    stops = ~is_closed.to_numpy() | (times_s[:, 1] > times_s[:, 0])
+    indices = rows.groupby("trip_id").indices
+    if sum(catalogue.run_count(name) * len(at) for name, at in indices.items()) > MOST_CALLS:
+        raise InputError(f"{feed.path}: more than the limit of {MOST_CALLS:,} calls at stations")
+
+    journeys = []
+    for name, route, _, block, shape in trips.itertuples(index=False):
+        at = indices.get(name, [])
+        visited = tuple(place_of[stop_id] for stop_id in stop_ids[at]) if len(at) > 1 else ()
+        if len(set(visited)) < 2:
+            report.left_out.append(Change(name, "stop_times.txt gives it under two stations"))
+        elif np.isnan(times_s[at]).all():
+            report.left_out.append(Change(name, "stop_times.txt gives it no times"))
+        else:
+            twice = np.column_stack([along[at], along[at]])
+            journey = Journey(name, route, block, shape, visited, times_s[at], twice, stops[at])
+            _mend_times(journey, report)
+            _join_repeats(journey, report)
+            journeys += _runs(journey, catalogue.periods)
+    if not journeys:
+        raise InputError(
+            f"{feed.source('stop_times')}: no trip of these routes has two timed stops"
+        )
+    return journeys
+
+
+def _stop_times(feed: Feed, trip_ids: set[str], places: Places) -> Frame:
+    required = ("trip_id", "stop_id", "stop_sequence", "arrival_time", "departure_time")
+    optional = ("shape_dist_traveled", "pickup_type", "drop_off_type")
+    rows = feed.table("stop_times", required, optional, only=trip_ids).drop_duplicates()
+    feed.require_filled("stop_times", rows, "stop_id", "stop_sequence")
+    for row, stop_id in rows["stop_id"].drop_duplicates().items():
+        if stop_id not in places:
+            raise feed.error("stop_times", row, f"stop_id {stop_id!r} is not in stops.txt")
+    rows["stop_sequence"] = feed.numbers("stop_times", rows["stop_sequence"])
+    for row in rows.index[rows.duplicated(["trip_id", "stop_sequence"])][:1]:
+        cause = f"trip {rows['trip_id'][row]!r} has this stop_sequence twice"
+        raise feed.error("stop_times", row, cause)
+    return rows.iloc[np.lexsort((rows["stop_sequence"], pd.factorize(rows["trip_id"])[0]))]
+
+
+def _mend_times(journey: Journey, report: ImportReport) -> None:
+    """Carry a clock that wraps at midnight on, and forget times that run backwards."""
+    flat_s = journey.times_s.reshape(-1)
+    known = np.flatnonzero(~np.isnan(flat_s))
+    wraps = np.cumsum(np.diff(flat_s[known], prepend=0) < -DAY_S / 2)
+    if wraps.any():
+        flat_s[known] += wraps * DAY_S
+        report.changes.append(Change(journey.name, "times after midnight were put past 24:00"))
+    backwards = known[flat_s[known] < np.maximum.accumulate(flat_s[known])]
+    if backwards.size:
+        place = journey.places[backwards[0] // 2].name
+        change = f"time runs backwards at {place!r}; such times were worked out afresh"
+        report.changes.append(Change(journey.name, change))
+        flat_s[backwards] = np.nan
+        journey.times_s = np.where(
+            np.isnan(journey.times_s), journey.times_s[:, ::-1], flat_s.reshape(-1, 2)
+        )
+
+
+def _join_repeats(journey: Journey, report: ImportReport) -> None:
+    """Make one call of several in a row at one station, as where a train reverses."""
+    is_new = np.array([True, *(one is not other for one, other in pairwise(journey.places))])
+    if not is_new.all():
+        place = journey.places[int(np.argmin(is_new))].name
+        report.changes.append(Change(journey.name, f"two calls in a row at {place!r} joined", True))
+        firsts = np.flatnonzero(is_new)
+        journey.places = tuple(journey.places[index] for index in firsts)
+        journey.stops = np.logical_or.reduceat(journey.stops, firsts)
+        for key in ("times_s", "along"):
+            values = getattr(journey, key)
+            ends = np.fmin.reduceat(values[:, 0], firsts), np.fmax.reduceat(values[:, 1], firsts)
+            setattr(journey, key, np.column_stack(ends))
+    journey.stops[[0, -1]] = True
+    # A train that comes back to where it last called has stopped to turn on the way.
+    if any(one == other for one, other in pairwise(journey.calls)) or (
+        np.isnan(journey.times_s[journey.stops]).all()
+    ):
+        journey.stops[:] = True
+
+
+def _runs(journey: Journey, periods: Mapping[str, list[range]]) -> Iterator[Journey]:
+    if journey.name not in periods:
+        yield journey
+        return
+    first_s = np.nanmin(journey.times_s[:, 1])
+    for start_s in sorted({start_s for period in periods[journey.name] for start_s in period}):
+        name = f"{journey.name}@{format_clock(start_s)}"
+        yield replace(journey, name=name, block="", times_s=journey.times_s + (start_s - first_s))
