@@ -1,8 +1,9 @@
 """Reads traces: tables, metrics, plots and the report. It never runs a simulation."""
 
 from .comparison import Comparison
-from .metrics import energy_breakdown, load_duration, peak_kw, punctuality
+from .metrics import energy_breakdown, load_duration, loads, peak_kw, punctuality
 from .plots.energy import plot_energy, plot_trade_off
+from .plots.loads import plot_loads
 from .plots.power import plot_load_duration, plot_power
 from .plots.speed import plot_run_curve, plot_speed
 from .plots.time_distance import plot_time_distance
@@ -20,10 +21,12 @@ __all__ = [
     "by_window",
     "energy_breakdown",
     "load_duration",
+    "loads",
     "open_trace",
     "peak_kw",
     "plot_energy",
     "plot_load_duration",
+    "plot_loads",
     "plot_power",
     "plot_run_curve",
     "plot_speed",

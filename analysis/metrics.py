@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -76,6 +76,30 @@ def punctuality(
         for name, rows in (("arrivals_pct", counted), ("terminus_arrivals_pct", counted & is_last))
     }
     return pd.DataFrame(columns, pd.Index(within_s, name="within_s"))
+
+
+def loads(trace: Trace, window: Window = None) -> "pd.DataFrame":
+    """Passengers on each section: boarding, carried and left behind, and the fullest train."""
+    runs = loaded_runs(trace, window)
+    return runs.groupby(["origin", "destination"], observed=True, sort=False).agg(
+        runs=("trip", "size"),
+        boarded=("boarded", "sum"),
+        left_behind=("left_behind", "sum"),
+        passengers=("passengers", "sum"),
+        max_passengers=("passengers", "max"),
+        mean_load_pct=("load_pct", "mean"),
+        max_load_pct=("load_pct", "max"),
+    )
+
+
+def loaded_runs(trace: Trace, window: Window = None) -> Any:
+    """`section_runs` with `load_pct`, which is NaN for a stock that has no capacity."""
+    if "passengers" not in trace.stops:
+        raise InputError(f"{trace.path}: its scenario has no demand, so there are no loads")
+    runs = section_runs(trace, window)
+    capacities = {name: stock.capacity_passengers for name, stock in trace.scenario.stock.items()}
+    of_trip = np.array([capacities.get(stock) for stock in trace.trips["stock"]], float)
+    return runs.assign(load_pct=runs["passengers"] / of_trip[runs["trip"].cat.codes] / PERCENT)
 
 
 def tightest_feeder(trace: Trace) -> str | None:

@@ -71,7 +71,10 @@ def plot_trade_off(runs: Comparison | Runs, *, ax: "Axes | None" = None) -> "Fig
         # Each is smaller than the one before, so that runs which coincide still show.
         size = max(13 - 1.5 * number, 7)
         ax.plot(saved, cost, marker, color=colour, mec="white", ms=size, label=label(name))
-    ax.margins(0.12)
+    # A least span, so that a trifling change looks trifling.
+    ax.update_datalim([(0.0, 0.0), (1.0, 1.0)])
+    ax.margins(0.1)
+    ax.spines[:].set_visible(True)
     ax.set(xlabel=f"Energy saved against {label(next(iter(summaries)))} (%)", ylabel=title)
     grouped_digits(ax.xaxis)
     grouped_digits(ax.yaxis)

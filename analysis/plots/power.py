@@ -55,7 +55,7 @@ def plot_power(
             _draw_alone(ax, _binned(power, traces[name].step_s, bin_s), bin_s)
         elif len(power):
             edges_s, peaks_kw, _, _ = _binned(power, traces[name].step_s, bin_s)
-            style = run_style(number) | {"lw": 1.2, "label": label(name)}
+            style = run_style(number, len(powers)) | {"label": label(name)}
             ax.stairs(peaks_kw, edges_s, baseline=None, **style)
     _draw_caps(ax, list(powers.values()), end_s)
     clock_axis(ax, start_s, end_s)
@@ -80,7 +80,7 @@ def plot_load_duration(
         shown = curve.iloc[
             np.unique(np.geomspace(1, len(curve), _MOST_STEPS).round()).astype(int) - 1
         ]
-        ax.plot(shown.index, shown, label=label(name), **run_style(number))
+        ax.plot(shown.index, shown, label=label(name), **run_style(number, len(traces)))
     caps_kw = np.unique(next(iter(traces.values())).power(feeder, window)["cap_kw"])
     for number, cap_kw in enumerate(caps_kw[np.isfinite(caps_kw)]):
         ax.axhline(cap_kw, color=LIMIT_COLOUR, ls="--", lw=1.2, label="" if number else "Cap")

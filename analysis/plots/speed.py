@@ -32,7 +32,7 @@ def plot_speed(
         raise InputError(f"sections must be 1 or more, got {sections}")
     figure, ax = axes(ax)
     for name, rows in ran.items():
-        style = run_style(list(traces).index(name))
+        style = run_style(list(traces).index(name), len(traces))
         # The last row is the start of the last step, so the train has yet to stop.
         positions_m = np.append(rows["position_m"], _calls(traces[name], trip)["position_m"].max())
         name = label(name) if len(traces) > 1 else "Speed"

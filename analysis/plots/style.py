@@ -47,10 +47,11 @@ def label(name: str, most_letters: int = 60) -> str:
     return (" " if text.startswith("_") else "") + text.replace("$", r"\$")
 
 
-def run_style(number: int) -> dict[str, Any]:
-    """The colour and dashes of the nth of several runs, the same in every plot."""
+def run_style(number: int, count: int = 1) -> dict[str, Any]:
+    """The line of one of `count` runs. Each is thinner than the last, so none hides another."""
     laps, place = divmod(number, len(COLOURS))
-    return {"color": COLOURS[place], "linestyle": ("-", "-.", ":")[laps % 3]}
+    width = 1.5 if count == 1 else 2.4 - 1.5 * number / (count - 1)
+    return {"color": COLOURS[place], "ls": ("-", "-.", ":")[laps % 3], "lw": width}
 
 
 def clock_axis(ax: "Axes", start_s: float, end_s: float) -> None:

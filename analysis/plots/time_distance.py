@@ -116,7 +116,7 @@ def _draw_trains(ax: "Axes", segments: Table, powers_kw: Table, trips: int) -> N
     ax.add_collection(trains, autolim=False)
     figure: Any = ax.get_figure()
     bar = figure.colorbar(trains, ax=ax, aspect=35, pad=0.02)
-    bar.set_label("Train power (kW): returned below 0, drawn above")
+    bar.set_label("Train power (kW)")
     bar.outline.set_visible(False)
     grouped_digits(bar.ax.yaxis)
 

@@ -9,6 +9,7 @@ from ..comparison import Comparison
 from ..corridor import main_ways
 from ..metrics import punctuality, tightest_feeder
 from ..plots.energy import plot_energy, plot_trade_off
+from ..plots.loads import plot_loads
 from ..plots.power import plot_load_duration, plot_power
 from ..plots.speed import common_trips, plot_speed
 from ..plots.style import label, legend_above
@@ -23,7 +24,7 @@ Traces = dict[str, Trace]
 # These keep the file under 5 MB, however many runs there are.
 _MOST_RUNS_DRAWN = 7
 _MOST_DIAGRAMS = 8
-_MOST_FEEDER_ROWS = 12
+_MOST_FEEDER_ROWS = 24
 _CLOSE_UP_S = 300.0
 _SECTIONS_DRAWN = 5
 _FEEDER_COLUMNS = {
@@ -42,6 +43,7 @@ def standard_sections(comparison: Comparison) -> list[ReportSection]:
         ReportSection("Power against the cap", _power(traces)),
         ReportSection("Time and distance", _diagrams(traces)),
         ReportSection("Run curves", _run_curves(traces)),
+        ReportSection("Loads", _loads(traces)),
         ReportSection("Punctuality", _punctuality(comparison.traces)),
         ReportSection("Assumptions", assumptions(comparison.traces)),
     ]
@@ -82,9 +84,13 @@ def _power(traces: Traces) -> Iterator[Any]:
         power = first.power(feeder)
         if power.empty:
             continue
-        which = "" if feeder is None or len(first.feeders.columns) == 1 else " The tightest feeder."
+        which = (
+            ""
+            if feeder is None or len(first._names("feeders")) == 1
+            else ", on the tightest feeder"
+        )
         name = next(iter(runs)) if len(runs) == 1 < len(traces) else None
-        yield _captioned(plot_power(runs, feeder), f"The whole run.{which}", name)
+        yield _captioned(plot_power(runs, feeder), f"The whole run{which}.", name)
         if first.end_s - first.start_s > 4 * _CLOSE_UP_S:
             excess_kw = power["power_kw"] - power["cap_kw"].clip(upper=1e9)
             start_s = max((excess_kw.idxmax() - _CLOSE_UP_S / 2) // 60 * 60, 0)
@@ -100,7 +106,9 @@ def _feeder_table(runs: Traces) -> Iterator[Any]:
 
     tables = {name: by_feeder(trace) for name, trace in runs.items()}
     first = next(iter(tables.values()))
-    shown = first.sort_values(["over_cap_s", "peak_kw"], ascending=False).index[:_MOST_FEEDER_ROWS]
+    shown = first.sort_values(["over_cap_s", "peak_kw"], ascending=False).index[
+        : _MOST_FEEDER_ROWS // len(runs)
+    ]
     if len(shown) < len(first):
         yield f"The {len(shown)} most loaded of {len(first)} feeders:"
     rows = [
@@ -113,27 +121,29 @@ def _feeder_table(runs: Traces) -> Iterator[Any]:
 
 
 def _diagrams(traces: Traces) -> Iterator[Any]:
+    yield "Each line is a train: red where it draws power, and blue where it returns it."
     for runs in _alike(traces, "stations"):
         first = next(iter(runs.values()))
         start_s, end_s = default_window(first)
-        is_whole = (start_s, end_s) == (first.start_s, first.end_s)
-        span = f"{format_clock(start_s)[:-3]} to {format_clock(end_s)[:-3]}"
-        when = "the whole run" if is_whole else f"the busiest hour, {span}"
-        ran = set(common_trips(list(runs.values())))
-        for number in range(min(_MOST_DIAGRAMS // len(traces), 4)):
+        is_hour = (start_s, end_s) != (first.start_s, first.end_s)
+        for number, way in enumerate(main_ways(first, min(_MOST_DIAGRAMS // len(traces), 4))):
             for name, trace in runs.items():
-                way = next(iter(main_ways(first, number + 1)[number:]), None)
-                if way is None or trace.end_s <= trace.start_s:
+                if trace.end_s <= trace.start_s:
                     continue
-                if "trip" in way and way["trip"] not in ran:
-                    way = main_ways(trace, number + 1)[-1]
-                overlaps = trace.start_s < end_s and start_s < trace.end_s
-                window = (start_s, end_s) if overlaps and not is_whole else None
-                figure = plot_time_distance(trace, **way, window=window)  # type: ignore[arg-type]
-                caption = f"Each line is a train, under {name}"
-                yield _captioned(
-                    figure, f"{caption}, in {when}." if overlaps else f"{caption}.", name
-                )
+                ran = "trip" not in way or way["trip"] in common_trips([trace])
+                own: Any = way if ran else main_ways(trace, number + 1)[-1]
+                shares_hour = is_hour and trace.start_s < end_s and start_s < trace.end_s
+                window = (start_s, end_s) if shares_hour else None
+                figure = plot_time_distance(trace, **own, window=window)
+                caption = f"The busiest hour of {next(iter(runs))}." if len(runs) > 1 else ""
+                caption = (caption or "The busiest hour.") if shares_hour else ""
+                yield _captioned(figure, caption, name if len(traces) > 1 else None)
+
+
+def _loads(traces: Traces) -> Iterator[Any]:
+    carrying = {name: trace for name, trace in traces.items() if "passengers" in trace.stops}
+    if carrying:
+        yield _captioned(plot_loads(carrying), "The fullest train on the move at each time.")
 
 
 def _run_curves(traces: Traces) -> Iterator[Any]:

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from itertools import product
 from typing import Any
 
-from ...controllers.specs import BUILT_IN, parse_value, split_outside_brackets
+from ...controllers.specs import BUILT_IN, from_spec, parse_value, split_outside_brackets
 from ...sim import InfeasibleError, InputError, Scenario
 from ...sim.errors import unknown
 from ...sim.files import PathLike
@@ -19,7 +19,6 @@ from .jobs import Job, Recipe, Stack, fingerprint, name_of, seeds_from, stack_of
 
 _CONTROLLER_KEYS = ("controller", "controllers")
 _OPTION_KEY = re.compile(r"(?P<owner>[\w-]+)[.:](?P<option>\w+)")
-_SPEC = re.compile(r"(?P<file>.+?\.py:)?(?P<name>[^:]+)(?::(?P<options>.*))?", re.DOTALL)
 
 
 @dataclass(frozen=True)
@@ -64,7 +63,8 @@ def grid(
     options = [key for key in axes if _is_option(key)]
     if isinstance(controllers, str):
         controllers = [controllers]
-    given = [stack_of(each) for each in controllers] if controllers else None
+    owners = set(map(_owner, options))
+    given = [stack_of(each, owners) for each in controllers] if controllers else None
     seeds_from(0, seeds, math.prod(map(len, axes.values())) * len(given or [()]))
     bare = {"controllers": []} if given else {}
     loaded: tuple[Any, Any] = (None, None)
@@ -110,8 +110,7 @@ def _points(
     try:
         if isinstance(variant, Exception):
             raise variant
-        for option in options:
-            stack = tuple(_with_option(item, option, chosen[option]) for item in stack)
+        stack = tuple(_with_options(item, {key: chosen[key] for key in options}) for item in stack)
     except (InputError, InfeasibleError) as error:
         for _ in range(seeds):
             yield Point({**columns, "seed": columns.get("seed")}, error=error)
@@ -132,8 +131,7 @@ def _owner(option: str) -> str:
 
 
 def _name(item: Any) -> str | None:
-    match = _SPEC.fullmatch(item.spec) if isinstance(item, Recipe) else None
-    return match["name"].strip() if match else None
+    return item.name if isinstance(item, Recipe) else None
 
 
 def _with_owners(stack: Stack, options: Sequence[str]) -> Stack:
@@ -153,18 +151,11 @@ def _require_owners(options: Sequence[str], stacks: Sequence[Stack]) -> None:
             raise InputError(f"{option}: {unknown('key or controller', _owner(option), known)}")
 
 
-def _with_option(item: Any, key: str, value: Any) -> Any:
-    match = _SPEC.fullmatch(item.spec) if _name(item) == _owner(key) else None
-    if match is None:
-        return item
-    option = key[len(_owner(key)) + 1 :]
-    others = [
-        text
-        for text in split_outside_brackets(match["options"] or "", ",")
-        if text and text.partition("=")[0].strip() != option
-    ]
-    text = str(value) if isinstance(value, float) else json.dumps(value, ensure_ascii=False)
-    [recipe] = stack_of(
-        f"{match['file'] or ''}{match['name']}:{','.join([*others, f'{option}={text}'])}"
-    )
-    return recipe
+def _with_options(item: Any, values: Mapping[str, Any]) -> Any:
+    own = {key: value for key, value in values.items() if _owner(key) == _name(item)}
+    for key, value in own.items():
+        text = str(value) if isinstance(value, float) else json.dumps(value, ensure_ascii=False)
+        item = item.with_option(key[len(item.name) + 1 :], text)
+    if own:
+        from_spec(item.spec)
+    return item

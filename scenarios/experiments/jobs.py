@@ -5,7 +5,7 @@ import hashlib
 import re
 import tempfile
 import uuid
-from collections.abc import Iterable, Sequence
+from collections.abc import Container, Iterable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import cache
@@ -30,6 +30,23 @@ class Recipe(NamedTuple):
     spec: str
     source: bytes | None = None
 
+    @property
+    def name(self) -> str:
+        """The controller's name, or its class's."""
+        return self._split()[1].strip()
+
+    def with_option(self, key: str, text: str) -> "Recipe":
+        file, name, options = self._split()
+        given = filter(None, split_outside_brackets(options, ","))
+        others = [option for option in given if option.partition("=")[0].strip() != key]
+        return self._replace(spec=f"{file}{name}:{','.join([*others, f'{key}={text}'])}")
+
+    def _split(self) -> tuple[str, str, str]:
+        match = _FILE_SPEC.fullmatch(self.spec)
+        file = f"{match['path']}:" if match else ""
+        name, _, options = self.spec.removeprefix(file).partition(":")
+        return file, name, options
+
 
 # A stack of controllers: each a recipe, or a user's object that is copied for every run.
 Stack = tuple[Any, ...]
@@ -51,19 +68,23 @@ class Outcome:
     error: Exception | None = None
 
 
-def stack_of(given: Any) -> Stack:
-    """From a SPEC, a controller, a list of either, or None. A bad SPEC is refused here."""
+def stack_of(given: Any, unfinished: Container[str] = ()) -> Stack:
+    """From a SPEC, a controller, a list of either, or None.
+
+    A bad SPEC is refused here, unless it names a controller whose options are `unfinished`.
+    """
     if given is None or isinstance(given, list | tuple):
-        return tuple(item for each in given or () for item in stack_of(each))
+        return tuple(item for each in given or () for item in stack_of(each, unfinished))
     if isinstance(given, type):
         raise InputError(f"{given.__name__} is a class; give an object, as in {given.__name__}()")
     if not isinstance(given, str):
         has_spec = "spec_name" in vars(type(given))
         return (Recipe(spec_of(given)) if has_spec else given,)
-    from_spec(given)
     recipes = []
     for part in split_outside_brackets(given, "+"):
         match = _FILE_SPEC.fullmatch(part)
+        if Recipe(part).name not in unfinished or (match and not Path(match["path"]).is_file()):
+            from_spec(part)
         recipes.append(Recipe(part, Path(match["path"]).read_bytes() if match else None))
     return tuple(recipe for recipe in recipes if recipe.spec != "none")
 
