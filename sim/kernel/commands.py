@@ -34,6 +34,7 @@ def show_state(world: World) -> None:
         view.speed_limit_kmh = world.segments[train.segment].limit_mps * (1.0 / KMH)
         view.power_kw = net_power_w(train) * (1.0 / KILO)
         view.traction_kw = train.traction_w * (1.0 / KILO)
+        view.voltage_v = train.voltage_v
         if world.passengers.status[0].present:
             view.passengers = world.passengers.carriages[train.trip].load
         if running:

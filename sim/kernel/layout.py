@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 if TYPE_CHECKING:
+    from .dc_layout import DcTables
     from .passenger_layout import Passengers
 
 # Type checkers cannot see the fields of a NumPy record.
@@ -179,6 +180,9 @@ TRAIN = record(
     # What the supply allows in this step.
     supply_limit_w=float,
     supply_limited_by=int,
+    is_cut=bool,  # and must propose again
+    asked_traction_w=float,  # before the supply cut it
+    voltage_v=float,
     # The proposed move.
     start_s=float,
     end_s=float,
@@ -199,17 +203,17 @@ TRAIN = record(
     wasted_w=float,
 )
 
+# Anything whose power is measured against a cap: also a group of substations, or the whole supply.
 FEEDER = record(
     cap_w=float,
     cap_30min_w=float,
     enforce=bool,
     efficiency=float,
-    traction_w=float,
-    auxiliary_w=float,
+    drawn_w=float,
     regen_w=float,
     demand_w=float,  # what it would supply; negative where regeneration is left over
     power_w=float,
-    cut_share=float,
+    energy_j=float,  # since the run began
 )
 
 # What controllers read and write, in users' units.
@@ -229,6 +233,7 @@ TRAIN_VIEW = record(
     power_kw=float,
     traction_kw=float,
     passengers=float,
+    voltage_v=float,
 )
 FEEDER_VIEW = record(power_kw=float, cap_kw=float)
 COMMAND = record(
@@ -247,6 +252,7 @@ TRACE_ROW = record(
     speed_kmh=np.float32,
     power_kw=np.float32,
     wasted_kw=np.float32,
+    voltage_v=np.float32,
     notch=np.int8,
     notch_limit=np.int8,
     limited_by=np.int8,
@@ -261,6 +267,9 @@ STATUS = record(
     drivers=int,  # how many controllers act before the proposals
     controllers=int,
     acted=int,  # how many have acted in this tick; NONE between ticks
+    ask_again=bool,  # the controller that has just acted wants to see the effect
+    times_asked=int,
+    total_feeder=int,  # the one that measures the whole supply, or NONE
     trains=int,
     waiting=int,
     ended=int,
@@ -313,3 +322,4 @@ class World(NamedTuple):
     feeder_power_w: Table  # the same, by feeder
     feeder_cap_w: Table
     passengers: "Passengers"
+    dc: "DcTables"

@@ -48,7 +48,7 @@ class Move(NamedTuple):
     segment: int
     elapsed_s: float  # less than asked if the train arrived or is at a stand
     arrived: bool
-    limited_by: int  # BY_CONTROLLER stands for any cut in traction
+    limited_by: int  # BY_CONTROLLER stands for any cut in traction, or an order to stand
     wheel_j: float
     electric_brake_j: float
     friction_j: float
@@ -215,6 +215,8 @@ def drive(
             if steady or span_s >= tried_s or span_s < 1e-3:
                 break
         if stands:
+            if limited_by == UNLIMITED and (steady or at_target or not powering):
+                limited_by = BY_CONTROLLER  # its orders, not its traction, keep it there
             break
 
         end_mps = speed_mps + acceleration_mps2 * span_s

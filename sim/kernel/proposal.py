@@ -51,12 +51,13 @@ def start_time_s(train: Record, trip: Record, leg: Record, time_s: float) -> flo
 
 @inlined
 def look_ahead(world: World, train: Record) -> None:
-    """Ask for the track that the train needs, and let its driver choose a speed."""
+    """Ask for the track that the train needs, and let its driver choose a speed: once a second."""
     status, trip, leg = world.status[0], world.trips[train.trip], world.legs[train.leg]
     period_s = status.step_s * status.steps_per_act
-    if train.activity == ENDING or (
-        train.activity == DWELLING and _due_away_s(train, trip) >= status.time_s + period_s
-    ):
+    if train.activity == RUNNING:
+        if status.tick != status.next_act_tick:
+            return
+    elif train.activity == ENDING or _due_away_s(train, trip) >= status.time_s + period_s:
         return
     reach_m = train.position_m + sight_m(train.speed_mps, leg.brake_mps2, period_s)
     needed_m = train.leg_start_m + min(reach_m, leg.length_m)
@@ -165,6 +166,8 @@ def propose_move(
     exit_s = min(train.ready_s, end_s) if train.activity == ENDING else end_s
     train.auxiliary_w = stock.auxiliary_w * max(exit_s - max(time_s, train.entry_s), 0.0) * per_s
     train.traction_w = drawn_j(stock, move.wheel_j) * per_s
+    if train.supply_limit_w == math.inf:
+        train.asked_traction_w = train.traction_w
     train.regen_w = offered_j(stock, move.electric_brake_j) * per_s
 
 

@@ -12,6 +12,7 @@ from .supply import forecast, settle
 from .trains import admit_waiting, move_trains
 
 PAUSED = -1
+_MOST_ASKINGS = 20
 
 
 @inlined
@@ -30,10 +31,10 @@ def _needs_python(world: World, until_tick: int) -> bool:
 @inlined
 def _open_tick(world: World) -> None:
     status = world.status[0]
-    admit_waiting(world)
     status.acted = 0
-    if status.controllers > 0 and status.tick == status.next_act_tick:
-        for slot in range(status.trains):
+    if status.tick == status.next_act_tick:
+        admit_waiting(world)
+        for slot in range(status.trains if status.controllers > 0 else 0):
             train = world.trains[slot]
             clear_commands(train, world.stocks[train.stock].notches)
 
@@ -73,8 +74,11 @@ def _advance(world: World, until_tick: int) -> int:
             take_commands(world, status.acted > status.drivers)
             if status.fault != NO_FAULT:
                 return PAUSED
+            again = status.ask_again and status.times_asked < _MOST_ASKINGS
+            status.acted -= again
+            status.times_asked, status.ask_again = (status.times_asked + 1) * again, False
         acting = status.tick == status.next_act_tick
-        if status.acted == status.drivers or not acting:
+        if (status.acted == status.drivers and status.times_asked == 0) or not acting:
             _propose_all(world)
         if acting and status.acted < status.controllers:
             if status.acted >= status.drivers:

@@ -5,6 +5,7 @@ import math
 from .commands import NO_COMMAND, clear_commands
 from .jit import inlined, inner
 from .layout import (
+    BY_HIGH_VOLTAGE,
     COMPLETED,
     DWELLING,
     ENDING,
@@ -56,7 +57,7 @@ def _start_trip(world: World, slot: int, trip_index: int, entry_s: float) -> Non
     trip.status, trip.slot, trip.first_row = IN_SERVICE, slot, status.rows_flushed + status.rows
     train.trip, train.stock, train.controlled = trip_index, trip.stock, trip.controlled
     train.entry_s, train.rethink_s, train.load_kg = entry_s, entry_s, 0.0
-    train.traction_w = train.auxiliary_w = train.regen_w = 0.0
+    train.traction_w = train.auxiliary_w = train.regen_w = train.voltage_v = 0.0
     train.target_mps, train.coast = NO_COMMAND, False
     clear_commands(train, stock.notches)
     _stand_at(world, train, trip.first_call, entry_s)
@@ -123,9 +124,6 @@ def _is_stalled(train: Record, step_end_s: float) -> bool:
         and train.speed_mps == 0.0
         and train.end_s == train.start_s < step_end_s
         and train.limited_by == UNLIMITED
-        and train.target_mps != 0.0
-        and train.brake_above_mps != 0.0
-        and not train.coast
     )
 
 
@@ -150,7 +148,7 @@ def _make_move(world: World, train: Record) -> None:
     call.regen_j += train.regen_w * status.step_s
     train.position_m, train.speed_mps = train.next_position_m, train.next_speed_mps
     train.segment = train.next_segment
-    train.off_plan |= train.limited_by != UNLIMITED
+    train.off_plan |= train.limited_by != UNLIMITED and train.limited_by != BY_HIGH_VOLTAGE
     if train.arrives:
         _stand_at(world, train, train.call + 1, train.end_s)
     head_m = train.leg_start_m + train.position_m

@@ -36,6 +36,10 @@ class Capped(Model):
     enforce: bool = False
     """False only records the excess; true cuts traction to fit."""
 
+    @property
+    def has_cap(self) -> bool:
+        return self.cap_kw is not None or bool(self.cap_windows or self.cap_30min_kw)
+
     def cap_at_kw(self, time_s: float) -> float:
         """The cap in force: the lowest of the open windows, else `cap_kw`, else infinity."""
         usual_kw = float("inf") if self.cap_kw is None else self.cap_kw

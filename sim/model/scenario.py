@@ -1,5 +1,6 @@
 """The whole of what a run needs, and the checks that span its parts."""
 
+from collections import Counter
 from collections.abc import Iterator
 from typing import Annotated, Any, Self
 
@@ -8,15 +9,17 @@ from pydantic import Field, field_serializer, field_validator, model_validator
 from ..errors import unknown
 from ..protocol import spec_of
 from .base import Count, Model, Name, Number
-from .coverage import feeder_problems
+from .coverage import feeder_problems, with_default_feeders
 from .demand import Demand
 from .disturbance import Disturbance, RandomDelays
-from .feeder import Feeder
+from .feeder import Capped, Feeder
 from .line import Line
 from .service import Service
 from .stock import Stock
+from .supply import Supply
 
 SCENARIO_FORMAT = 1
+TOTAL_FEEDER = "total"
 MOST_TRIPS = 200_000
 
 
@@ -35,6 +38,7 @@ class Scenario(Model):
     lines: dict[Name, Line]
     services: dict[Name, Service]
     feeders: dict[Name, Feeder] = Field(default_factory=dict)
+    supply: Supply = Supply.model_construct()
     demand: Demand | None = None
     disturbances: tuple[Disturbance, ...] = ()
     random_delays: RandomDelays | None = None
@@ -43,6 +47,14 @@ class Scenario(Model):
     def station_names(self) -> list[str]:
         """Every station once, in the order of the lines."""
         return list(dict.fromkeys(s.name for line in self.lines.values() for s in line.stations))
+
+    def _feeder_list(self) -> list[tuple[str, Capped]]:
+        """All that is measured against a cap: feeders, groups, substations, then the total."""
+        found: list[tuple[str, Capped]] = [*with_default_feeders(self.lines, self.feeders).items()]
+        if (dc := self.supply.dc) is not None:
+            found += dc.groups.items()
+            found += [(name, s) for name, s in dc.all_substations().items() if s.has_cap]
+        return [*found, (TOTAL_FEEDER, self.supply)] if self.supply.has_cap else found
 
     def __repr__(self) -> str:
         trips = sum(service.trip_count for service in self.services.values())
@@ -68,10 +80,19 @@ class Scenario(Model):
 
     @model_validator(mode="after")
     def _check(self) -> Self:
-        problems = [*self._unknown_names(), *self._size_problems()]
+        problems = [*self._unknown_names(), *self._size_problems(), *self._supply_problems()]
         if problems := problems or list(feeder_problems(self.lines, self.feeders)):
             raise ValueError("\n".join(problems))
         return self
+
+    def _supply_problems(self) -> Iterator[str]:
+        for name, count in Counter(name for name, _ in self._feeder_list()).items():
+            if count > 1:
+                yield f"supply: {name!r} names more than one feeder, group or capped substation"
+        if self.supply.dc is not None:
+            yield from self.supply.dc.place_problems(self.lines)
+            for name in (name for name, feeder in self.feeders.items() if feeder.loss_pct):
+                yield f"feeders.{name}.loss_pct: the DC network works out its own losses"
 
     def _size_problems(self) -> Iterator[str]:
         trips = sum(service.trip_count for service in self.services.values())

@@ -43,6 +43,7 @@ def write_table(group: h5py.Group, axis_name: str, columns: dict[str, Table]) ->
     for name, values in columns.items():
         if values.dtype.kind in "OU":
             dataset = group.create_dataset(name, data=values.astype(h5py.string_dtype()))
+            _label(dataset, name)
         else:
             numbers = values.astype(np.int8) if values.dtype.kind == "b" else values
             column = Column(group, name, numbers.dtype, rows_expected=len(values))
@@ -89,11 +90,13 @@ class Column:
             if self._filled == len(self._chunk):
                 self._write()
 
-    def close(self) -> h5py.Dataset:
-        """Write what is left, and return the dataset."""
+    def close(self, *axes: h5py.Dataset) -> h5py.Dataset:
+        """Write what is left, attach the dimension scales, and return the dataset."""
         if self._filled:
             self._chunk[self._filled :] = 0
             self._write()
+        for dimension, axis in enumerate(axes):
+            self._dataset.dims[dimension].attach_scale(axis)
         return self._dataset
 
     def _write(self) -> None:

@@ -19,6 +19,7 @@ from ..world.result import Result
 from ..world.tables import Tables
 from . import TRACE_FORMAT
 from .datasets import Column, bare_axis, write_table
+from .dc_recorder import DcRecorder
 
 _FLOAT, _INTEGER = np.dtype(np.float64), np.dtype(np.int64)
 
@@ -55,7 +56,10 @@ class Recorder:
         self._feeder_kw = Column(feeders, "power_kw", _FLOAT, len(tables.feeders))
         self._cap_kw = Column(feeders, "cap_kw", _FLOAT, len(tables.feeders))
         rows = layout.TRACE_ROW
-        self._trains = {name: Column(trains, name, rows[name]) for name in rows.names or ()}
+        supply = tables.scenario.supply.dc
+        names = [name for name in rows.names or () if supply or name != "voltage_v"]
+        self._trains = {name: Column(trains, name, rows[name]) for name in names}
+        self._dc = supply and DcRecorder(file, tables.scenario, supply)
 
     def store(self) -> None:
         """Append what the world's buffers hold."""
@@ -71,6 +75,8 @@ class Recorder:
         self._supplied_kw.append(world.supplied_w[:count] / KILO)
         self._feeder_kw.append(world.feeder_power_w[:count] / KILO)
         self._cap_kw.append(world.feeder_cap_w[:count] / KILO)
+        if self._dc:
+            self._dc.store(world.dc.readings[:count])
 
     def finish(self, result: Result) -> None:
         """Close the growing datasets, and write the tables that are only now whole."""
@@ -78,16 +84,14 @@ class Recorder:
         step = self._step.close()
         step.make_scale("step")
         for column in (self._time_s, self._supplied_kw):
-            column.close().dims[0].attach_scale(step)
+            column.close(step)
+        if self._dc:
+            self._dc.finish(step)
         feeder = write_table(self._group("feeders"), "feeder", {"name": _texts(tables.feeders)})
         for column in (self._feeder_kw, self._cap_kw):
-            dataset = column.close()
-            dataset.dims[0].attach_scale(step)
-            dataset.dims[1].attach_scale(feeder)
-        trains = {name: column.close() for name, column in self._trains.items()}
-        row = bare_axis(self._group("trains"), "row", len(trains["trip"]))
-        for dataset in trains.values():
-            dataset.dims[0].attach_scale(row)
+            column.close(step, feeder)
+        row = bare_axis(self._group("trains"), "row", tables.world.status[0].rows_flushed)
+        trains = {name: column.close(row) for name, column in self._trains.items()}
         trains["limited_by"].attrs["flag_values"] = np.arange(len(layout.LIMIT_NAMES), dtype="i1")
         trains["limited_by"].attrs["flag_meanings"] = " ".join(layout.LIMIT_NAMES)
 

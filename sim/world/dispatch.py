@@ -24,10 +24,10 @@ class Dispatcher:
         trips = tables.world.trips
         self._statuses, self._next_trips = trips["status"], trips["next_trip"].tolist()
         self._waiting, self._ended = tables.world.status["waiting"], tables.world.status["ended"]
-        step_s = tables.scenario.step_s
+        period_s = tables.scenario.step_s * int(tables.world.status[0].steps_per_act)
         due_s = tables.world.calls["due_arrival_s"][trips["first_call"]].tolist()
-        # A train enters in the step that holds its time, so that it can leave within that step.
-        self._entries_s = [math.floor(time_s / step_s + 1e-9) * step_s for time_s in due_s]
+        # A train enters in the second that holds its time, so that it can leave within that second.
+        self._entries_s = [math.floor(time_s / period_s + 1e-9) * period_s for time_s in due_s]
         self._endings: dict[int, simpy.Event] = {}
         env.process(self._bring_out_trains())
 

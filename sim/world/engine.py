@@ -14,10 +14,10 @@ from ..kernel.jit import entry_point
 from ..kernel.layout import Table
 from ..kernel.tick import advance
 from ..protocol import acts, spec_of
-from .caps import start_cap_windows
 from .dispatch import Dispatcher, Process, until
 from .disturbances import start_disturbances
 from .state import State
+from .supply_changes import start_supply_changes
 from .tables import STEPS_BUFFERED, Tables
 from .watchdog import watch, whereabouts
 
@@ -86,7 +86,7 @@ class Engine:
         It yields only where an `Outside` controller is to act.
         """
         env, tables = self._env, self._tables
-        start_cap_windows(env, tables)
+        start_supply_changes(env, tables)
         start_disturbances(env, tables)
         dispatcher = Dispatcher(env, tables)
         env.process(watch(env, tables))
@@ -153,6 +153,8 @@ class Engine:
         tables = self._tables
         status = tables.world.status[0]
         when = f"at {format_clock(status.time_s)}"
+        if status.fault == layout.NO_CONVERGENCE:
+            return InfeasibleError(f"{when}, no stable voltages could be found for the DC network")
         train = tables.world.trains[tables.world.trips[status.fault_trip].slot]
         if status.fault == layout.BAD_COMMAND:
             command = tables.world.commands[tables.world.trips[status.fault_trip].slot]

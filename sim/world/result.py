@@ -151,6 +151,10 @@ class Result:
             "gravity": totals.gravity_j,
             "friction_brake": totals.friction_j,
         }
+        if len(world.dc.stores):
+            stores = world.dc.stores
+            energies_j["storage_loss"] = world.dc.settings[0].storage_loss_j
+            energies_j["storage_gain"] = (stores["energy_j"] - stores["initial_j"]).sum()
         return {name: float(energy_j / KWH) for name, energy_j in energies_j.items()}
 
     def _summary(self, as_loaded: Sequence[ScheduledTrip]) -> dict[str, float]:
@@ -176,4 +180,14 @@ class Result:
             "max_delay_s": float(delays_s.max(initial=0.0)),
             "max_terminus_delay_s": float(terminus_delays_s.max(initial=0.0)),
             **passenger_summary(world.passengers, self.scenario, world.calls),
+            **self._voltages_v(),
         }
+
+    def _voltages_v(self) -> dict[str, float]:
+        settings = self._tables.world.dc.settings[0]
+        if not settings.enabled:
+            return {}
+        extremes_v = (settings.lowest_v, settings.highest_v)
+        if settings.lowest_v > settings.highest_v:  # no train ran
+            extremes_v = (settings.highest_source_v,) * 2
+        return {"min_voltage_v": float(extremes_v[0]), "max_voltage_v": float(extremes_v[1])}

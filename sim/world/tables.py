@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from ..dc.tables import dc_tables
 from ..kernel import layout
 from ..kernel.layout import NONE, Table, World
 from ..model.coverage import with_default_feeders
@@ -37,12 +38,13 @@ class Tables:
         self.scenario, self.trips = scenario, trips
         self.trip_numbers = {trip.name: number for number, trip in enumerate(trips)}
         self.station_names = scenario.station_names
-        self.feeders = with_default_feeders(scenario.lines, scenario.feeders)
+        self.feeders = dict(scenario._feeder_list())
         self.routes = list(dict.fromkeys(trip.route for trip in trips))
         self.legs = list(dict.fromkeys(leg for route in self.routes for leg in route.legs))
         route_numbers = {route: number for number, route in enumerate(self.routes)}
         self.route_of_trip = np.array([route_numbers[trip.route] for trip in trips])
-        self.places = [route_places(r, scenario.lines, self.feeders) for r in self.routes]
+        stretches = with_default_feeders(scenario.lines, scenario.feeders)
+        self.places = [route_places(r, scenario.lines, stretches) for r in self.routes]
         self.world = self._world()
 
     def _world(self) -> World:
@@ -86,6 +88,7 @@ class Tables:
             feeder_power_w=np.zeros((STEPS_BUFFERED, len(feeders))),
             feeder_cap_w=np.zeros((STEPS_BUFFERED, len(feeders))),
             passengers=passenger_tables(scenario, self.trips),
+            dc=dc_tables(scenario, count, STEPS_BUFFERED),
         )
 
     def _trips(self) -> Table:
@@ -132,7 +135,7 @@ class Tables:
         feeders["cap_w"] = [feeder.cap_at_kw(0.0) * KILO for feeder in given]
         feeders["cap_30min_w"] = [(feeder.cap_30min_kw or math.inf) * KILO for feeder in given]
         feeders["enforce"] = [feeder.enforce for feeder in given]
-        feeders["efficiency"] = [1 - feeder.loss_pct * PERCENT for feeder in given]
+        feeders["efficiency"] = [1 - getattr(feeder, "loss_pct", 0) * PERCENT for feeder in given]
         return feeders
 
     def _status(self, trips: Table, calls: Table, feeders: Table) -> Table:
@@ -145,6 +148,7 @@ class Tables:
         status["tick"] = status["next_act_tick"] = periods * steps_per_act
         status["time_s"] = status["tick"] * step_s
         status["acted"] = NONE
+        status["total_feeder"] = len(feeders) - 1 if self.scenario.supply.has_cap else NONE
         status["trips_left"] = np.count_nonzero(trips["status"] == layout.PLANNED)
         status["enforcing"] = feeders["enforce"].any()
         status["rows_to_flush"] = ROWS_BUFFERED

@@ -1,5 +1,7 @@
 """Ends a run that can never finish, and says why. SimPy alone would run on in silence."""
 
+from itertools import compress
+
 import simpy
 
 from ..clock import format_clock
@@ -7,8 +9,8 @@ from ..errors import InfeasibleError, listing
 from ..kernel import layout
 from ..kernel.layout import NONE, Record
 from ..units import DAY_S, HOUR_S
-from .caps import last_cap_change_s
 from .dispatch import Process
+from .supply_changes import last_supply_change_s
 from .tables import Tables
 
 # A train that should move is stuck if it gains less than this between two looks.
@@ -17,7 +19,7 @@ _PROGRESS_M = 10.0
 _LATEST_FINISH_S = 30 * DAY_S
 
 _CAUSES = {
-    layout.BY_CAP: "the cap of feeder {feeder!r} leaves it too little power",
+    layout.BY_CAP: "the cap of feeder {feeder} leaves it too little power",
     layout.BY_LOW_VOLTAGE: "the line voltage is too low for it to move",
     layout.BY_CONTROLLER: "a controller's limit or hold keeps it there",
 }
@@ -60,11 +62,13 @@ def watch(env: simpy.Environment, tables: Tables) -> Process:
 def _lasting_cause(tables: Tables, stuck: dict[int, Record], now_s: float) -> str | None:
     blockers = {trip: _blockers(tables, train) for trip, train in stuck.items()}
     for trip, train in stuck.items():
-        supply_may_return = now_s - LOOK_EVERY_S < last_cap_change_s(tables)
+        supply_may_return = now_s - LOOK_EVERY_S < last_supply_change_s(tables)
         is_starved = train.limited_by in (layout.BY_CAP, layout.BY_LOW_VOLTAGE)
         if not blockers[trip] and not (is_starved and supply_may_return):
             cause = _CAUSES.get(int(train.limited_by), "a controller's commands keep it there")
-            cause = cause.format(feeder=list(tables.feeders)[train.feeder])
+            feeders = tables.world.feeders
+            binds = feeders["enforce"] & (feeders["power_w"] >= 0.99 * feeders["cap_w"])
+            cause = cause.format(feeder=listing(compress(tables.feeders, binds)))
             return f"{whereabouts(tables, train)}, has been stuck for hours: {cause}"
     # A train is deadlocked if every train that it waits for is too.
     locked = {trip for trip in stuck if blockers[trip]}
