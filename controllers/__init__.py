@@ -1,6 +1,7 @@
 """What acts on the world each second, and the optimisers behind it."""
 
+from .cap_allocator import CapAllocator
 from .fuzzy_notch import FuzzyNotchLimiter
 from .specs import from_spec
 
-__all__ = ["FuzzyNotchLimiter", "from_spec"]
+__all__ = ["CapAllocator", "FuzzyNotchLimiter", "from_spec"]

@@ -14,7 +14,7 @@ from ..sim.kernel.layout import Record, Table, World, record
 from ..sim.kernel.proposal import predicted_power_w
 from ..sim.units import KILO, KMH
 from .base import CompiledController, bound, require
-from .headroom import new_accounts, open_accounts, room_w, sort_by_priority, spend
+from .headroom import burden, new_accounts, open_accounts, room_w, sort_by_priority, spend
 
 _SHAPES = record(margin_w=float, slow_mps=float, fast_mps=float, interval_s=float)
 _COMMAND = record(cut=int, changed_s=float, changes=int, left_w=float, shrank_w=float)
@@ -86,8 +86,8 @@ def _interval_grade(shapes: Record, command: Record, time_s: float) -> float:
 @inlined
 def _give(command: Record, cut: int, time_s: float) -> None:
     if cut != command.cut:
+        command.changes += command.changed_s != time_s  # a second look gives the same command
         command.cut, command.changed_s = cut, time_s
-        command.changes += 1
 
 
 @inlined
@@ -103,9 +103,10 @@ def _best_notch(
     shrank_w = command.left_w - left_w if left_w < command.left_w < math.inf else 0.0
     periods = shapes.interval_s / (status.step_s * status.steps_per_act)
     shrinks_w = min(shrank_w, command.shrank_w) * periods
-    command.left_w, command.shrank_w = left_w, shrank_w
+    if status.times_asked == 0:
+        command.left_w, command.shrank_w = left_w, shrank_w
     best_notch, best_w, best_score = 0, 0.0, 0.0
-    for notch in range(notches, -1, -1):
+    for notch in range(notches - command.cut if status.times_asked else notches, -1, -1):
         score = _speed_grade(shapes, train.speed_mps, notch / notches)
         if notches - notch != command.cut:
             score = min(score, change_grade)
@@ -128,19 +129,25 @@ def _best_notch(
 
 @inner
 def _dispatch(
-    world: World, shapes: Record, commands: Table, requests: Table, margins_w: Table
+    world: World, shapes: Record, commands: Table, requests: Table, accounts: Table
 ) -> None:
     status = world.status[0]
-    count = open_accounts(world, requests, margins_w)
+    for index in range(len(accounts)):
+        accounts[index].cap_w = world.feeders[index].cap_w
+    count = open_accounts(world, requests, accounts)
     for index in range(count):
-        requests[index].priority = world.trains[requests[index].slot].speed_mps
+        slot = requests[index].slot
+        requests[index].priority = (world.trains[slot].speed_mps + 1.0) * burden(
+            world, accounts, slot
+        )
     sort_by_priority(requests, count)
     for index in range(count):
-        train = world.trains[requests[index].slot]
+        slot = requests[index].slot
+        train = world.trains[slot]
         command = commands[train.trip]
-        left_w = room_w(world, margins_w, train)
+        left_w = room_w(world, accounts, slot)
         notch, added_w = _best_notch(world, shapes, command, requests[index], left_w)
-        spend(world, margins_w, train, added_w)
+        spend(world, accounts, slot, added_w)
         _give(command, world.stocks[train.stock].notches - notch, status.time_s)
     for slot in range(status.trains):
         train = world.trains[slot]
@@ -154,6 +161,6 @@ def _dispatch(
 
 @kernel
 def _limit_notches(
-    handle: Handle, shapes: Table, commands: Table, requests: Table, margins_w: Table
+    handle: Handle, shapes: Table, commands: Table, requests: Table, accounts: Table
 ) -> None:
-    _dispatch(handle.world, shapes[0], commands, requests, margins_w)
+    _dispatch(handle.world, shapes[0], commands, requests, accounts)
