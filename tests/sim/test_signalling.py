@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
-from checks import least_gap_m, line_positions_m
 
+from checks import least_gap_m, line_positions_m
 from railwatt import sim
 from support import IDEAL, METRO, small_scenario
 

@@ -2,8 +2,8 @@
 
 import numpy as np
 import pytest
-from checks import least_gap_m, unexplained_kwh, worst_overspeed_kmh
 
+from checks import least_gap_m, unexplained_kwh, worst_overspeed_kmh
 from railwatt import controllers, scenarios, sim
 from support import shared
 

@@ -1,0 +1,42 @@
+"""What must hold on any railway, whatever the controllers do."""
+
+import numpy as np
+import pytest
+
+from checks import least_gap_m, unexplained_kwh, worst_overspeed_kmh
+from railwatt import controllers
+from random_railways import Unruly, random_scenario
+
+SEEDS = range(24)
+
+
+def stack_for(seed):
+    return [
+        [],
+        [Unruly(seed, "drive")],
+        [Unruly(seed, "limit"), controllers.FuzzyNotchLimiter()],
+        [controllers.FuzzyNotchLimiter()],
+    ][seed % 4]
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+def test_no_collision_no_overspeed_and_energy_is_conserved(traced, seed):
+    scenario = random_scenario(seed)
+    trace = traced(scenario, stack_for(seed))
+    summary, rows = trace.summary, trace.trains
+    assert summary["trips_completed"] == summary["trips_planned"]
+    assert least_gap_m(trace) > -0.01
+    assert worst_overspeed_kmh(trace) < 1e-3
+    assert rows.groupby("trip", observed=True).position_m.diff().min() >= 0
+    assert np.isfinite(rows[["speed_kmh", "power_kw"]]).all(axis=None)
+    assert min(v for key, v in trace.energy_kwh.items() if key != "gravity") >= -1e-9
+    assert abs(unexplained_kwh(trace)) < 2e-3 * summary["traction_kwh"]
+    if scenario.feeders["all"].enforce or seed % 4 >= 2:
+        assert summary["over_cap_s"] == 0
+
+
+@pytest.mark.parametrize("seed", SEEDS[:4])
+def test_same_seed_gives_the_same_trace(traced, seed):
+    first, second = (traced(random_scenario(seed), stack_for(seed)) for _ in range(2))
+    assert first.trains.equals(second.trains)
+    assert first.stops.equals(second.stops)
