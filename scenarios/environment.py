@@ -96,7 +96,8 @@ class RailwayEnv(gymnasium.Env):
             raise InputError(f"an action is {self._slots} numbers from 0 to 1, one for each slot")
         # The last place is for trains that have no slot.
         shares = np.append(np.clip(shares, 0, 1), 1.0)
-        state, meter, info = self._state, self._meter, {}
+        state, meter = self._state, self._meter
+        info: dict[str, Any] = {}
         before, until_s = meter.totals(), state.time_s + self._action_s
         try:
             while state.time_s < until_s - 1e-6:

@@ -32,8 +32,8 @@ def plot_loads(runs: Runs, *, ax: "Axes | None" = None) -> "Figure":
             values[(left_s < to_s) & (reached_s > from_s)].max(initial=0.0)
             for from_s, to_s in pairwise(edges_s)
         ]
-        style = run_style(number, len(moves)) | {"label": label(name) if len(moves) > 1 else ""}
-        ax.stairs(highest, edges_s, baseline=None, **style)
+        name = label(name) if len(moves) > 1 else ""
+        ax.stairs(highest, edges_s, baseline=None, label=name, **run_style(number, len(moves)))
     if has_capacity:
         ax.axhline(100, color=LIMIT_COLOUR, ls="--", lw=1.2, label="Capacity")
     clock_axis(ax, start_s, end_s)

@@ -55,8 +55,8 @@ def plot_power(
             _draw_alone(ax, _binned(power, traces[name].step_s, bin_s), bin_s)
         elif len(power):
             edges_s, peaks_kw, _, _ = _binned(power, traces[name].step_s, bin_s)
-            style = run_style(number, len(powers)) | {"label": label(name)}
-            ax.stairs(peaks_kw, edges_s, baseline=None, **style)
+            style = run_style(number, len(powers))
+            ax.stairs(peaks_kw, edges_s, baseline=None, label=label(name), **style)
     _draw_caps(ax, list(powers.values()), end_s)
     clock_axis(ax, start_s, end_s)
     binned = f", peak of each {_span_text(bin_s)}" if bin_s and len(powers) > 1 else ""
@@ -80,7 +80,8 @@ def plot_load_duration(
         shown = curve.iloc[
             np.unique(np.geomspace(1, len(curve), _MOST_STEPS).round()).astype(int) - 1
         ]
-        ax.plot(shown.index, shown, label=label(name), **run_style(number, len(traces)))
+        name = label(name) if len(traces) > 1 else "Power"
+        ax.plot(shown.index, shown, label=name, **run_style(number, len(traces)))
     caps_kw = np.unique(next(iter(traces.values())).power(feeder, window)["cap_kw"])
     for number, cap_kw in enumerate(caps_kw[np.isfinite(caps_kw)]):
         ax.axhline(cap_kw, color=LIMIT_COLOUR, ls="--", lw=1.2, label="" if number else "Cap")
@@ -114,8 +115,9 @@ def _draw_alone(ax: "Axes", bins: tuple[Table, Table, Table, Table], bin_s: floa
     peak_name = f"Peak of each {_span_text(bin_s)}" if bin_s else ""
     ax.stairs(under_cap_kw, edges_s, fill=True, color=COLOURS[0], alpha=0.25, label=peak_name)
     if not np.allclose(peaks_kw, under_cap_kw):
-        style = {"fill": True, "color": _OVER_CAP_COLOUR, "lw": 0, "label": "Over the cap"}
-        ax.stairs(peaks_kw, edges_s, baseline=under_cap_kw, **style)
+        name = "Peak over cap" if bin_s else "Over the cap"
+        style = {"fill": True, "color": _OVER_CAP_COLOUR, "lw": 0}
+        ax.stairs(peaks_kw, edges_s, baseline=under_cap_kw, label=name, **style)
     name = "Mean" if bin_s else "Power"
     ax.stairs(means_kw, edges_s, baseline=None, color=COLOURS[0], lw=1.1, label=name)
 

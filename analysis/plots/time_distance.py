@@ -51,7 +51,9 @@ def plot_time_distance(
     start_s, end_s = max(start_s, trace.start_s), min(end_s, trace.end_s)
     if start_s >= end_s:
         raise outside_run(trace)
-    figure, ax = axes(ax, min(max(1.6 + 0.2 * len(names), 4.0), 9.0))
+    # Tall enough, within reason, to name the two closest stations.
+    lines_of_text = np.ptp(positions_m) / np.diff(positions_m).min()
+    figure, ax = axes(ax, float(np.clip(1.0 + 0.16 * lines_of_text, 4.0, 9.0)))
     _draw_trains(ax, *_segments(trace, corridor, start_s, end_s))
     margin_m = 0.015 * np.ptp(positions_m)
     ax.set_ylim((positions_m[0] - margin_m) / KILO, (positions_m[-1] + margin_m) / KILO)

@@ -5,13 +5,14 @@ from typing import Any
 
 from pydantic import BaseModel
 
-from ...sim import Scenario
+from ...sim import Scenario, Service
 from ...sim.clock import format_clock
 from ..trace import Trace
 
 _MOST_ENTRIES = 12
 _MOST_VALUES = 6
-_MOST_LETTERS = 200
+_MOST_LETTERS = 120
+_UNUSED_BY_TIMED_TRIPS = ("direction", "laps", "reverse_offset_s", "supplement_pct")
 _MODEL = (
     "Unless a controller drives them, trains keep to the timetable at the lowest steady speed that "
     "arrives on time, and run flat out when late or when their service says so. Power is the mean "
@@ -57,6 +58,10 @@ def _facts(scenario: Scenario) -> dict[str, str]:
 
 
 def _text(value: Any) -> str:
+    if isinstance(value, Service) and value.trip_count == sum(
+        bool(t.departures) for t in value.trips
+    ):
+        return _keys((key, each) for key, each in value if key not in _UNUSED_BY_TIMED_TRIPS)
     if isinstance(value, BaseModel):
         return _keys(value)
     if isinstance(value, dict | tuple):

@@ -39,7 +39,10 @@ _FEEDER_COLUMNS = {
 def standard_sections(comparison: Comparison) -> list[ReportSection]:
     traces = dict(islice(comparison.traces.items(), _MOST_RUNS_DRAWN))
     return [
-        ReportSection("Energy and passengers' time", _trade_off(comparison, traces)),
+        ReportSection(
+            "Energy" if len(traces) == 1 else "Energy and passengers' time",
+            _trade_off(comparison, traces),
+        ),
         ReportSection("Power against the cap", _power(traces)),
         ReportSection("Time and distance", _diagrams(traces)),
         ReportSection("Run curves", _run_curves(traces)),
@@ -81,7 +84,7 @@ def _power(traces: Traces) -> Iterator[Any]:
     for runs in _alike(traces, "feeders"):
         first = next(iter(runs.values()))
         feeder = tightest_feeder(first)
-        power = first.power(feeder)
+        power: Any = first.power(feeder)
         if power.empty:
             continue
         which = (
@@ -94,8 +97,9 @@ def _power(traces: Traces) -> Iterator[Any]:
         if first.end_s - first.start_s > 4 * _CLOSE_UP_S:
             excess_kw = power["power_kw"] - power["cap_kw"].clip(upper=1e9)
             start_s = max((excess_kw.idxmax() - _CLOSE_UP_S / 2) // 60 * 60, 0)
+            whose = f" of {next(iter(runs))}" if len(runs) > 1 else ""
             figure = plot_power(runs, feeder, window=(start_s, start_s + _CLOSE_UP_S))
-            yield _captioned(figure, "Five minutes around the first run's worst second.", name)
+            yield _captioned(figure, f"Five minutes around the worst second{whose}.", name)
         caption = "Load duration: for how long each power is reached or exceeded."
         yield _captioned(plot_load_duration(runs, feeder), caption, name)
         yield from _feeder_table(runs)
@@ -154,7 +158,7 @@ def _run_curves(traces: Traces) -> Iterator[Any]:
             continue
         start_s, _ = default_window(first)
         trip = str((trips["departure_s"] - start_s).abs().idxmin())
-        is_cut = (first.stops["trip"] == trip).sum() > _SECTIONS_DRAWN + 1
+        is_cut = first.stops["trip"].tolist().count(trip) > _SECTIONS_DRAWN + 1
         caption = f"The trip that leaves at {format_clock(trips['departure_s'][trip])}"
         caption += f", over its first {_SECTIONS_DRAWN} sections." if is_cut else "."
         yield _captioned(plot_speed(runs, trip, sections=_SECTIONS_DRAWN), caption)
