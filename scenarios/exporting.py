@@ -13,7 +13,7 @@ from .formats.timetables import write_timetable
 
 
 def export_csv(scenario: Scenario, path: PathLike) -> int:
-    """Write a row for each call, as a service's `trips` key reads them. Returns the trips written."""
+    """Write a row for each call, as a service's `trips` key reads them. Returns the trip count."""
     trips = _running(scenario)
     groups = groupby(trips, key=lambda trip: trip.service)
     write_timetable(path, ((name, [trip.as_trip() for trip in group]) for name, group in groups))
@@ -27,7 +27,7 @@ def export_gtfs(
     date: str | datetime.date | None = None,
     timezone: str = "Etc/UTC",
 ) -> int:
-    """Write a GTFS zip or folder, with a route for each service. Returns the trips written.
+    """Write a GTFS zip or folder, with a route for each service. Returns the trip count.
 
     Times are rounded to the second. The trips run on `date`, or else on every day.
     """

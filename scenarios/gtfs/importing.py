@@ -2,7 +2,7 @@
 
 import datetime
 from collections import Counter, defaultdict
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from itertools import pairwise
 from pathlib import Path
 from typing import Any
@@ -26,7 +26,7 @@ from .journeys import Journey, read_journeys
 from .places import Place, Places
 from .report import ImportReport
 from .retiming import LEAST_DWELL_S, USUAL_DWELL_S
-from .topology import Chain, Topology, links
+from .topology import Chain, Topology, railways
 from .working import Retimer, Working, assign_vehicles
 
 # An import that leaves out no more of a feed's stations than this stands for the whole network.
@@ -63,10 +63,13 @@ def import_gtfs(
     journeys = read_journeys(catalogue, catalogue.trips_on(chosen, day), places, report)
     mode = _mode(chosen, journeys, report)
 
-    topology = Topology(measure(source, journeys, report), source.is_own)
-    chains = _named(topology.chains)
-    lines = {name: _line(chain, topology) for name, chain in chains.items()}
-    workings = _workings(journeys, chains, topology)
+    chains: dict[str, Chain] = {}
+    workings: list[Working] = []
+    for topology in railways(measure(source, journeys, report), source.is_own):
+        named = _named(topology.chains, chains)
+        workings += _workings([j for j in journeys if j.route in topology.routes], named, topology)
+        chains |= named
+    lines = {name: _line(chain) for name, chain in chains.items()}
 
     retimer = Retimer(workings, lines)
     train = train or retimer.choose(default_stock.candidates(mode))
@@ -79,17 +82,18 @@ def import_gtfs(
 
     served = {place for chain in chains.values() for place in chain.places}
     report.trips, report.stations = len(workings), len(served)
-    report.length_km = sum(topology.lengths_m.values()) / KILO
+    report.length_km = sum(sum(chain.lengths_m) for chain in chains.values()) / KILO
     report.assumptions |= _assumptions(lines, train, mode if stock is None else None)
     report.assumptions |= _timing(None if keeps_times else max(retimer.slacks_s.values()), workings)
     others = places.others(served, int(_MOST_OTHER_STATIONS_SHARE * len(served)))
     ids = list(dict.fromkeys(route.id for route in chosen))
+    services = _services(workings)
     draft = Draft(
         name=f"{source.path.resolve().stem} {' '.join(ids) if len(ids) < 5 else 'network'} {day}",
         origin=f"Imported from {source.path.resolve().name}: route {listing(ids, 20)} on {day}.",
         stock=train,
         lines=lines,
-        services=_services(workings),
+        services={route.id: services[route.id] for route in chosen if route.id in services},
         other_stations={place.name: place.codes for place in others},
         demand=None if demand is None else Path(demand),
     )
@@ -109,19 +113,18 @@ def _mode(routes: Sequence[FeedRoute], journeys: Sequence[Journey], report: Impo
     return max({*modes.values(), RAIL_MODES[0]} & {*RAIL_MODES}, key=RAIL_MODES.index)
 
 
-def _named(chains: Sequence[Chain]) -> dict[str, Chain]:
+def _named(chains: Sequence[Chain], taken: Collection[str]) -> dict[str, Chain]:
     """A lone line is named after its route, and the lines of a network after their ends."""
-    if len(chains) == 1:
-        return {chains[0].route: chains[0]}
     named: dict[str, Chain] = {}
-    for number, chain in enumerate(chains, start=1):
-        name = f"{chain.places[0].name} - {'ring' if chain.is_ring else chain.places[-1].name}"
-        named[f"{name} ({number})" if name in named else name] = chain
+    for number, chain in enumerate(chains, start=len(taken) + 1):
+        ends = f"{chain.places[0].name} - {'ring' if chain.is_ring else chain.places[-1].name}"
+        name = chain.route if len(chains) == 1 else ends
+        named[f"{name} ({number})" if name in named or name in taken else name] = chain
     return named
 
 
-def _line(chain: Chain, topology: Topology) -> Line:
-    marks_m = np.cumsum([0, *(topology.lengths_m[link] for link in links(chain.places))]).round(3)
+def _line(chain: Chain) -> Line:
+    marks_m = np.cumsum([0, *chain.lengths_m]).round(3)
     stations = [_station(*pair) for pair in zip(chain.places, marks_m.tolist(), strict=True)]
     ring = {"ring_length_m": stations.pop()["position_m"]} if chain.is_ring else {}
     return Line.parse({"stations": stations} | ring, f"the line of route {chain.route!r}")
@@ -184,11 +187,11 @@ def _assumptions(lines: Mapping[str, Line], train: Stock, mode: str | None) -> d
         "train": f"as given: {figures}"
         if mode is None
         else f"a default {mode} train, not the operator's: {figures}, {train.max_power_kw:g} kW",
-        "track": "level and straight, one track each way, shared by all routes between two stations",
+        "track": "level and straight, one track each way, shared by routes that share platforms",
         "limits": "no speed limits but the train's own",
         "signalling": signalling,
         "platforms": "one each way" + (f"; more at {listing(loops)}" if loops else ""),
-        "supply": "one feeder over all track, with no cap or losses; any train can use regeneration",
+        "supply": "one feeder over all track, with no cap or losses; all trains share regeneration",
     }
 
 

@@ -36,6 +36,8 @@ class Journey:
     """shape_dist_traveled, in the feed's unit, on arrival and on departure."""
     stops: Table
     """False where the train only passes."""
+    platforms: frozenset[str]
+    """The ids of its stops."""
 
     @property
     def calls(self) -> tuple[str, ...]:
@@ -72,7 +74,8 @@ def read_journeys(
             report.left_out.append(Change(name, "stop_times.txt gives it no times"))
         else:
             twice = np.column_stack([along[at], along[at]])
-            journey = Journey(name, route, block, shape, visited, times_s[at], twice, stops[at])
+            arrays = times_s[at], twice, stops[at]
+            journey = Journey(name, route, block, shape, visited, *arrays, frozenset(stop_ids[at]))
             _mend_times(journey, report)
             _join_repeats(journey, report)
             journeys += _runs(journey, catalogue.periods)

@@ -3,10 +3,11 @@
 import heapq
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
-from itertools import count, pairwise
+from dataclasses import dataclass, field
+from itertools import combinations, count, pairwise
 
 import numpy as np
+from scipy.cluster.hierarchy import DisjointSet
 
 from ...sim.model.line import SHORTEST_SECTION_M
 from .distances import Pattern
@@ -26,6 +27,7 @@ class Chain:
 
     places: list[Place]
     route: str
+    lengths_m: list[float] = field(default_factory=list)
 
     @property
     def is_ring(self) -> bool:
@@ -36,23 +38,47 @@ def links(places: Sequence[Place]) -> list[Link]:
     return [frozenset(pair) for pair in pairwise(places)]
 
 
+def railways(patterns: Sequence[Pattern], is_exact: bool) -> list["Topology"]:
+    """The track of each set of routes that may share some.
+
+    Routes do if they have a platform in common, or most of the shorter one's stations. So two lines
+    that run side by side between interchanges keep their own tracks.
+    """
+    platforms, places = defaultdict(set), defaultdict(set)
+    for pattern in patterns:
+        platforms[pattern.first.route] |= pattern.first.platforms
+        places[pattern.first.route].update(pattern.places)
+    groups = DisjointSet(places)
+    for one, other in combinations(places, 2):
+        fewest = min(len(places[one]), len(places[other]))
+        if platforms[one] & platforms[other] or len(places[one] & places[other]) > fewest / 2:
+            groups.merge(one, other)
+    members = defaultdict(list)
+    for pattern in patterns:
+        members[groups[pattern.first.route]].append(pattern)
+    return [Topology(group, is_exact) for group in members.values()]
+
+
 class Topology:
-    """`lengths_m` holds the sections; a hop of an express runs over several of them."""
+    """Sections join neighbouring places; a hop of an express runs over several of them."""
 
     def __init__(self, patterns: Sequence[Pattern], is_exact: bool) -> None:
         self._patterns, self._is_exact = patterns, is_exact
-        self.lengths_m: dict[Link, float] = {}
+        self._lengths_m: dict[Link, float] = {}
         self._neighbours: dict[Place, list[Place]] = defaultdict(list)
         self._ways: dict[tuple[Place, ...], list[Place]] = {}
         for (one, other), length_m, is_straight in sorted(self._hops(), key=lambda hop: hop[1]):
             way = self._way_past_stations(one, other, length_m, is_straight)
             if way is None:
                 way = [one, other]
-                self.lengths_m[frozenset(way)] = max(round(length_m, 3), 2 * SHORTEST_SECTION_M)
+                self._lengths_m[frozenset(way)] = max(round(length_m, 3), 2 * SHORTEST_SECTION_M)
                 self._neighbours[one].append(other)
                 self._neighbours[other].append(one)
             self._ways[one, other], self._ways[other, one] = way, way[::-1]
         self.chains = self._joined(list(self._pieces()))
+        for chain in self.chains:
+            chain.lengths_m = [self._lengths_m[link] for link in links(chain.places)]
+        self.routes = {pattern.first.route for pattern in patterns}
 
     def path(self, places: Sequence[Place]) -> list[Place]:
         """Every place that a journey passes."""
@@ -87,7 +113,7 @@ class Topology:
             if way[-1] not in reached:
                 reached.add(way[-1])
                 for place in self._neighbours[way[-1]]:
-                    further_m = way_m + self.lengths_m[frozenset((way[-1], place))]
+                    further_m = way_m + self._lengths_m[frozenset((way[-1], place))]
                     heapq.heappush(frontier, (further_m, next(order), [*way, place]))
         return None
 
