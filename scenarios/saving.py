@@ -1,5 +1,6 @@
 """From a `Scenario` back to a file."""
 
+import re
 from collections.abc import Iterable
 from contextlib import ExitStack
 from pathlib import Path
@@ -10,6 +11,7 @@ from pydantic import BaseModel
 
 from ..sim import Scenario, Service
 from ..sim.files import PathLike, replacing
+from .formats.cells import is_total
 from .formats.csv_out import exact_clock, guarded
 from .formats.demand_tables import write_flows
 from .formats.grids import trimmed
@@ -63,7 +65,12 @@ def _suits_table(name: str, service: Service) -> bool:
 
 def _fit_cells(names: Iterable[str]) -> bool:
     """Whether the table reader would give each name back as it is."""
-    return all(trimmed(guarded(n)) == n and "\r" not in n and n[0] != "#" for n in set(names))
+    return not any(
+        trimmed(guarded(name)) != name
+        or re.search("^#|^[０-９0-9]*[０-９]|[\r\xa0]", name)
+        or is_total(name)
+        for name in set(names)
+    )
 
 
 def _readable(source: Any, data: Any, key: str = "") -> Any:

@@ -34,12 +34,24 @@ def folded(text: str) -> str:
     return " ".join(unicodedata.normalize("NFKC", text).casefold().split())
 
 
+def is_total(cell: Any) -> bool:
+    return isinstance(cell, str) and folded(cell) in (
+        "total",
+        "totals",
+        "grand total",
+        "計",
+        "合計",
+    )
+
+
 def as_name(cell: Any) -> str:
     if isinstance(cell, datetime.date | datetime.time | datetime.timedelta):
         raise ValueError(f"the name has been turned into a date or time ({cell}); type it as text")
     if isinstance(cell, str) and _EXCEL_ERROR.fullmatch(cell):
         raise ValueError(f"the cell holds the error {cell}")
-    return str(cell).removesuffix(".0") if isinstance(cell, float) else str(cell)
+    return (
+        str(cell).removesuffix(".0") if isinstance(cell, float) else str(cell).replace("\xa0", " ")
+    )
 
 
 def as_flag(cell: Any) -> bool:

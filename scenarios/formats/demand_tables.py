@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
 from ...sim.files import PathLike
-from .cells import as_name, folded
+from .cells import as_name, is_total
 from .csv_out import exact_clock, write_csv
 from .station_index import StationIndex
 from .tables import Column, Record, Table, TableFile, missing_columns, read_table
@@ -17,7 +17,6 @@ _FLOWS = (
     Column("start", "clock", ("start", "start time"), _SECONDS, required=False),
     Column("end", "clock", ("end", "end time"), _SECONDS, required=False),
 )
-_TOTALS = ("total", "totals", "sum", "grand total", "計", "合計")
 _NOBODY = ("-", "–", "—", "x", "X")
 
 
@@ -27,14 +26,14 @@ def read_flows(file: TableFile, stations: StationIndex) -> tuple[Table, list[Rec
     def is_matrix_header(cells: list[Any]) -> bool:
         return sum(cell in stations for cell in cells[1:]) > 1
 
-    def is_total(name: str) -> bool:
-        return folded(name) in _TOTALS and name not in stations
+    def is_sum(name: str) -> bool:
+        return is_total(name) and name not in stations
 
     table = read_table(file, _FLOWS, is_matrix_header)
     is_matrix = bool(missing_columns(table.header, _FLOWS))
     flows = []
     for row, flow in _matrix_flows(table) if is_matrix else table.records(_FLOWS):
-        if flow["passengers"] == 0 or is_total(flow["origin"]) or is_total(flow["destination"]):
+        if flow["passengers"] == 0 or is_sum(flow["origin"]) or is_sum(flow["destination"]):
             continue
         try:
             for key in ("origin", "destination"):

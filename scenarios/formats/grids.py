@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 from ...sim import InputError
 from ...sim.errors import unknown
 from .csv_out import unguarded
-from .text import MOST_FILE_BYTES, ZIP_SIGNATURE, decode, read_bytes
+from .text import MOST_FILE_BYTES, ZIP_SIGNATURE, composed, decode, read_bytes
 
 MOST_ROWS = 5_000_000
 MOST_COLUMNS = 16_384
@@ -106,7 +106,7 @@ def _sheet_rows(source: str, sheet: Any) -> Iterator[Row]:
         for number, values in enumerate(sheet.iter_rows(values_only=True), start=1):
             if number > MOST_ROWS or len(values) > MOST_COLUMNS:
                 raise ValueError("more rows or columns than a sheet can have")
-            cells = ["" if v is None else trimmed(v) if isinstance(v, str) else v for v in values]
-            yield from _filled(number, cells)
+            texts = (trimmed(composed(v)) if isinstance(v, str) else v for v in values)
+            yield from _filled(number, ["" if value is None else value for value in texts])
     except Exception as error:
         raise InputError(f"{source}: cannot be read: {error}") from None

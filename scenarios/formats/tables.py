@@ -13,7 +13,7 @@ from typing import Any, Literal, NamedTuple
 
 from ...sim import InputError
 from ...sim.errors import listing
-from .cells import as_clock, as_flag, as_name, as_number, decimal_marks, folded
+from .cells import as_clock, as_flag, as_name, as_number, decimal_marks, folded, is_total
 from .grids import Grid, Row, grids
 
 MOST_TITLE_ROWS = 50
@@ -23,6 +23,7 @@ Record = tuple[int, dict[str, Any]]
 """A row's number, and the values of its filled cells by key."""
 
 _SPELLINGS = {"‰": " permille", "%": " pct", "km/h": "kmh", "kph": "kmh", "m/s": "mps"}
+_UNITS = {"", "m", "km", "mi", "ft", "kmh", "mph", "permille", "pct", "kn"}
 
 
 @dataclass(frozen=True)
@@ -68,9 +69,11 @@ class Table:
 
     def __init__(self, grid: Grid, header_row: int) -> None:
         self.source, self._delimiter = grid.source, grid.delimiter
-        (self.header_row, self.header), *rows = (row for row in grid.rows() if row[0] >= header_row)
+        (self.header_row, self.header), *rows = (row for row in _rows(grid) if row[0] >= header_row)
         # A printed table repeats its header on each page.
         self.rows: list[Row] = [row for row in rows if row[1] != self.header]
+        if self.rows and is_total(next(cell for cell in self.rows[-1][1] if cell != "")):
+            self.rows.pop()
         self._marks: set[str] = set()
         if not self.rows:
             raise self.error(header_row, "there are no rows under this header")
@@ -172,10 +175,27 @@ def read_table(
     raise _no_header(file.path, tops, columns)
 
 
+def _rows(grid: Grid) -> Iterator[Row]:
+    """A grid's rows, with a row of units taken into the headings above it."""
+    rows = grid.rows()
+    top: list[Row] = []
+    for number, cells in islice(rows, MOST_TITLE_ROWS):
+        units = [heading(cell) for cell in cells]
+        is_units = top and len(cells) <= len(top[-1][1]) and any(units) and set(units) <= _UNITS
+        if not is_units:
+            top.append((number, cells))
+            continue
+        for index, (above, unit) in enumerate(zip(top[-1][1], units, strict=False)):
+            if unit and heading(re.split(r"[_ (\[]", str(above))[-1]) != unit:
+                top[-1][1][index] = f"{above} ({cells[index]})"
+    yield from top
+    yield from rows
+
+
 def _top(grid: Grid) -> list[Row]:
     rows: list[Row] = []
     with suppress(InputError):  # perhaps only the wrong delimiter; the right one reports it
-        rows.extend(islice(grid.rows(), MOST_TITLE_ROWS))
+        rows.extend(islice(_rows(grid), MOST_TITLE_ROWS))
     return rows
 
 

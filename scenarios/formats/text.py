@@ -2,6 +2,7 @@
 
 import codecs
 import re
+import unicodedata
 from collections.abc import Callable
 from pathlib import Path
 
@@ -17,6 +18,8 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8"),
 )
+_ENCODINGS = "UTF-8, UTF-16, Shift-JIS or Windows-1252"
+_DECOMPOSED = re.compile(".[\u0300-\u036f\u3099\u309a]+")
 _MOST_WORDS_JUDGED = 5000
 _LEAST_PLAUSIBLE_SHARE = 0.8
 _LETTER = "A-Za-zÀ-ÖØ-öø-ÿŒœŠšŽžŸ"
@@ -38,8 +41,6 @@ def read_bytes(path: Path) -> bytes:
         return path.read_bytes()
     except OSError as error:
         raise InputError(f"{path}: {error.strerror}") from None
-    except ValueError:
-        raise InputError(f"{str(path)!r} is not a possible file name") from None
 
 
 def read_text(path: Path) -> str:
@@ -58,13 +59,20 @@ def decode(content: bytes, source: object) -> str:
         text = None if marked else _from_code_page(content)
         if text is None:
             line = content.count(b"\n", 0, error.start) + 1
-            cause = f"broken {marked.upper()} text" if marked else _unknown_encoding(content)
+            cause = f"broken {marked.upper()} text" if marked else f"not {_ENCODINGS} text"
             raise InputError(f"{source}: line {line}: {cause}; save it as UTF-8") from None
     text = text.lstrip("\ufeff").rstrip("\x1a\x00")  # old programs end a file with these
     if "\x00" in text:
         line = text.count("\n", 0, text.index("\x00")) + 1
         raise InputError(f"{source}: line {line}: not text: it holds a zero byte")
-    return text
+    return composed(text)
+
+
+def composed(text: str) -> str:
+    """Text with each accent joined to its letter. Normalising all of it would alter some kanji."""
+    if unicodedata.is_normalized("NFC", text):
+        return text
+    return _DECOMPOSED.sub(lambda match: unicodedata.normalize("NFC", match[0]), text)
 
 
 def marked_encoding(content: bytes) -> str | None:
@@ -112,11 +120,3 @@ def _is_japanese(word: str) -> bool:
     is_half_width = re.fullmatch("(?:[ｦ-ﾝ]|[ｳｶ-ﾄﾊ-ﾎ]ﾞ|[ﾊ-ﾎ]ﾟ){3,}", word) and "ﾞ" in word
     is_inside_latin = len(codes) == 1 and re.search("[a-z]", word)
     return bool(is_half_width) or (common > 0 and not is_inside_latin)
-
-
-def _unknown_encoding(content: bytes) -> str:
-    from charset_normalizer import from_bytes
-
-    guess = from_bytes(content[:100_000]).best()
-    hint = f" (it may be {guess.encoding})" if guess else ""
-    return f"not UTF-8, UTF-16, Shift-JIS or Windows-1252 text{hint}"

@@ -57,7 +57,8 @@ class Timetable:
         for row, call in table.records(_CALLS) if is_long else self._wide_calls():
             if call.get("cancelled"):
                 raise table.error(row, "delete a cancelled trip, or list it in the key `cancelled`")
-            self._services[call.get("service")][call["trip"]].append((row, call))
+            name = folded(call["trip"]) if call["trip"].isdigit() else call["trip"]
+            self._services[call.get("service")][name].append((row, call))
         if sum(map(len, self._services.values())) > MOST_TRIPS:
             raise InputError(f"{table.source}: more than the limit of {MOST_TRIPS:,} trips")
         if None in self._services and len(self._services) > 1:

@@ -5,6 +5,7 @@ from typing import Any
 
 from ...sim import InputError
 from ...sim.errors import unknown
+from .cells import folded
 from .documents import read_json, reading
 
 _METRES = {"m": 1.0, "km": 1000.0}
@@ -45,9 +46,10 @@ _TRAIN_KEYS = {
 
 
 def _scale(unit: str, scales: dict[str, float]) -> float:
-    if unit not in scales:
-        raise ValueError(unknown("unit", str(unit), scales))
-    return scales[unit]
+    for known, scale in scales.items():
+        if folded(known) == folded(str(unit)):
+            return scale
+    raise ValueError(unknown("unit", str(unit), scales))
 
 
 def _document(path: Path, kind: str, required: str) -> dict[str, Any]:

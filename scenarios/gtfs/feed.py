@@ -1,6 +1,5 @@
 """The files of a feed, in a zip or a folder, as frames of text indexed by row number."""
 
-import csv
 import io
 import lzma
 import zipfile
@@ -8,6 +7,7 @@ import zlib
 from collections.abc import Callable, Collection, Iterator, Sequence
 from contextlib import contextmanager
 from functools import cached_property
+from itertools import islice
 from pathlib import Path, PurePosixPath
 from typing import IO, Any
 
@@ -17,8 +17,9 @@ import pandas as pd
 from ...sim import InputError
 from ...sim.errors import listing
 from ...sim.kernel.layout import Table
-from ..formats.cells import as_number, folded
+from ..formats.cells import as_number, decimal_marks
 from ..formats.grids import trimmed
+from ..formats.tables import MOST_TITLE_ROWS, heading
 from ..formats.text import MOST_FILE_BYTES, decode, marked_encoding
 
 MOST_ZIP_BYTES = 2**30
@@ -27,6 +28,7 @@ MOST_PACKING_RATIO = 200
 PUBLISHER = "railwatt"
 
 _LONG_FILES = ("stop_times", "shapes")
+_LONGEST_HEADER = 10_000
 _CHUNK_ROWS = 500_000
 _DAMAGE = (zipfile.BadZipFile, zlib.error, lzma.LZMAError, EOFError, RuntimeError, OSError)
 
@@ -82,7 +84,7 @@ class Feed:
             yield
         except InputError:
             raise
-        except (*_DAMAGE, ValueError, csv.Error) as error:
+        except (*_DAMAGE, ValueError) as error:
             raise InputError(f"{source}: cannot be read: {str(error).strip()}") from None
 
     @contextmanager
@@ -145,18 +147,20 @@ class Feed:
     def _chunks(
         self, name: str, text: IO[str], required: Sequence[str], wanted: Sequence[str]
     ) -> Iterator[Frame]:
-        lines = ((n, line) for n, line in enumerate(iter(text.readline, ""), 1))
-        row, line = next(
-            ((n, s) for n, s in lines if s.strip(",; \t\n") and "sep=" not in s), (0, "")
-        )
-        if not row:
+        misses = []
+        for row, line in enumerate(islice(iter(text.readline, ""), MOST_TITLE_ROWS), start=1):
+            delimiter = max(",;\t", key=line.count)
+            header = [heading(cell) for cell in line[:_LONGEST_HEADER].split(delimiter)]
+            missing = [key for key in required if heading(key) not in header]
+            if any(header) and not missing:
+                break
+            if any(header):
+                misses.append((len(missing), row, missing))
+        else:
+            for _, row, missing in sorted(misses)[:1]:
+                raise self.error(name, row, f"no column is headed {listing(missing)}")
             return
-        delimiter = max(",;\t", key=line.count)
-        header = [folded(cell) for cell in next(csv.reader([line], delimiter=delimiter))]
-        header = [cell.strip('"') for cell in header]
-        if missing := [key for key in required if key not in header]:
-            raise self.error(name, row, f"no column is headed {listing(missing)}")
-        keys = {header.index(key): key for key in wanted if key in header}
+        keys = {header.index(heading(key)): key for key in wanted if heading(key) in header}
         # A first row of full width lets any of the file's own be short.
         padded = _Prefixed(delimiter.join("x" * len(header)) + "\n", text)
         options: dict[str, Any] = {"dtype": object, "na_filter": False, "skip_blank_lines": False}
@@ -186,11 +190,13 @@ class Feed:
         return values[codes]
 
     def numbers(self, name: str, column: Frame) -> Table:
-        """A column of numbers, in which a comma can only be a decimal mark."""
+        """A column of numbers, with NaN for its empty cells."""
         values = np.array(pd.to_numeric(column, errors="coerce"), dtype=float)
-        odd = ~np.isfinite(values)
-        values[odd] = self.parsed(name, column[odd], lambda text: as_number(text, {","}, None))
-        return values
+        odd = column[~np.isfinite(values) & (column != "")]
+        if odd.empty:
+            return values
+        marks = decimal_marks(column) or {"," if any("," in text for text in odd) else "."}
+        return self.parsed(name, column, lambda text: as_number(text, marks, None))
 
     def require_filled(self, name: str, frame: Frame, *keys: str) -> None:
         for key in keys:

@@ -74,11 +74,13 @@ def _least_gaps_s(trip: Published, runs_s: Table) -> Table:
 
 
 def lateness_s(trip: Published, fastest_s: Table) -> float:
-    """The furthest that a train with a small reserve must fall behind a trip's windows."""
+    """The furthest that a train with a small reserve must fall behind a trip's times."""
     earliest_s, latest_s = _windows_s(trip)
     elapsed_s = np.append(0, np.cumsum(_least_gaps_s(trip, fastest_s * _LEAST_SUPPLEMENT)))
     soonest_s = np.maximum.accumulate(earliest_s - elapsed_s) + elapsed_s
-    return float(np.max(soonest_s - latest_s, initial=0))
+    # Over a whole trip the rounding evens out, so it must not be what makes the train fit.
+    overall_s = elapsed_s[-2] - elapsed_s[1] - (trip.times_s[-2] - trip.times_s[1])
+    return float(np.fmax(np.max(soonest_s - latest_s, initial=0), overall_s))
 
 
 def outside_s(trip: Published, times_s: Table) -> Table:

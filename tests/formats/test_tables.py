@@ -1,0 +1,193 @@
+"""Tables as people save them give the same scenario as clean ones."""
+
+import datetime
+
+import openpyxl
+import pytest
+import tomli_w
+
+from railwatt import scenarios, sim
+from support import METRO
+
+STATIONS = "name,position_m,codes\nA,0,a1|a2\nB,1250.5,b1\nC,3000,\n"
+HOURS = 3600
+
+
+@pytest.fixture
+def load(tmp_path):
+    """Load a scenario in which one key names a table with the given text, bytes or sheets."""
+
+    def load(key, content, **more):
+        name = "table.xlsx" if isinstance(content, dict) else "table.csv"
+        if isinstance(content, dict):
+            book = openpyxl.Workbook()
+            for title, rows in content.items():
+                sheet = book.create_sheet(title)
+                for row in rows:
+                    sheet.append(row)
+            book.save(tmp_path / name)
+        else:
+            (tmp_path / name).write_bytes(content.encode() if isinstance(content, str) else content)
+        (tmp_path / "stations.csv").write_text(STATIONS)
+        line, stock, service = {"stations": "stations.csv"}, dict(METRO), {"departures": ["5:00"]}
+        data = {"format": 1}
+        if key == "demand":
+            data["demand"] = {"file": name} | more
+        elif key == "trips":
+            service = {"trips": name}
+        else:
+            (stock if key == "tractive_effort" else line)[key] = {"file": name} | more
+        data |= {"stock": {"train": stock}, "lines": {"main": line}}
+        data["services"] = {"all": {"line": "main", "stock": "train"} | service}
+        (tmp_path / "s.toml").write_text(tomli_w.dumps(data))
+        return scenarios.load(tmp_path / "s.toml")
+
+    return load
+
+
+def rows_of(rows, *keys):
+    return [tuple(getattr(row, key) for key in keys) for row in rows]
+
+
+CLEAN = "name,position_m\r\nA,0\r\n{},1250.5\r\nC,3000\r\n"
+
+
+@pytest.mark.parametrize(
+    ("name", "content"),
+    [
+        ("é東", CLEAN.format("é東").encode("utf-8-sig")),
+        ("é東", CLEAN.format("é東").replace(",", "\t").encode("utf-16")),
+        ("神田", CLEAN.format("神田").encode("cp932")),
+        ("Côte", CLEAN.format("Côte").encode("cp1252")),
+        ("B", "name;position_m\nA;0\nB;1250,5\nC;3.000\n"),
+        ("B", 'name,position_m\nA,0\nB,"1,250.5"\nC,"3,000"\n'),
+        ("B", "sep=;\nLine 1, up;\n;\n STATION ;Position (km);Note\n\nA;0;x\n;;\nB;1,2505\nC;3"),
+        ("B", "駅名,キロ程（ｋｍ）\nA,０\nB,１．２５０５\nC,３\n"),
+        ("B", "Station,Chainage\n,km\nA,0\nB,1.2505\nC,3\nTotal,4.2505\n"),
+        ("B", "position_m,name\r0,A\r1250.5,B\r3000,C\r"),
+        ("7", {"notes": [["x"]], "s": [["Title"], [], [None, "Name", "km"], [None, "A", 0],
+                                       [None, 7, "1,2505"], [None, "C", 3]]}),
+    ],
+)  # fmt: skip
+def test_every_form_of_a_table_gives_the_same_stations(load, name, content):
+    stations = load("stations", content).lines["main"].stations
+    assert rows_of(stations, "name", "position_m") == [("A", 0), (name, 1250.5), ("C", 3000)]
+
+
+@pytest.mark.parametrize(
+    ("key", "content", "message"),
+    [
+        ("stations", "name;position_m\nA;0\nB;1.250\n", "row 3: position_m: '1.250' may mean 1250"),
+        ("stations", "name,position_m\nA,0\nB,1250,5\n", "row 3: 3 cells under 2 headings"),
+        ("stations", "name,position\nA,0\nB,5\n", "row 1: .*position_m.*must give its unit"),
+        ("stations", "name,position_m\nA,0\n\nB,NaN\n", "row 4: position_m: expected a number"),
+        ("stations", "name,position_m\nA,0\nB,0.8\n", "row 3: .*position_km"),
+        ("stations", "name,position_m\nA,0\nB,900\nC,800\n", "row 4: position_m must rise"),
+        ("stations", "name,position_m\nA,0\nB,900\nA,1800\n", "row 4: 'A' is on row 2 too"),
+        ("stations", "name,position_m,platfroms\nA,0,2\n", "row 1: .*did you mean 'platforms'"),
+        ("stations", "name,position_m,platforms\nA,0,0\n", "row 2: platforms: should be"),
+        ("stations", b"\xd0\xcf\x11\xe0", "an .xls workbook"),
+        ("gradients", "from_m,gradient_permille\n0,500\n", "row 2: gradient_permille: should be"),
+        ("trips", "trip,station,departure\n1,A,5:00\n1,Bee,5:03\n", "row 3: .*station 'Bee'"),
+        ("trips", "trip,station,departure\n1,A,5:00\n1,B,4:59\n", "row 3: .*runs backwards"),
+        ("trips", "trip,station,departure\n1,A,5:00\n1,B,5.03\n", "row 3: .*not a clock time"),
+        (
+            "trips",
+            "trip,station,departure,service\n1,A,5:00,all\n1,B,5:03,all\n2,A,6:00,x",
+            "row 4",
+        ),
+        ("demand", "origin,destination,passengers\nA,B,1\nB,A,-5\n", "row 3: passengers: should"),
+        ("demand", "origin,destination,passengers\nA,B,1\nX,Y,5\n", "row 3: .*'X', 'Y'"),
+    ],
+)
+def test_a_fault_names_the_table_the_row_and_the_cause(load, key, content, message):
+    with pytest.raises(sim.InputError, match=rf"table\.csv: {message}"):
+        load(key, content)
+
+
+def test_units_in_headings_are_converted(load):
+    limits = load("speed_limits", "From (km);Speed (km/h)\n0;33,3\n").lines["main"].speed_limits
+    assert rows_of(limits, "from_m", "speed_kmh") == [(0, 33.3)]
+    effort = load("tractive_effort", "speed [mph],force [N]\n0,200000\n50,90000\n").stock["train"]
+    assert rows_of(effort.tractive_effort, "speed_kmh", "force_kn") == [(0, 200), (80.4672, 90)]
+    curves = load("curves", "from_m,Radius (m)\n100,−300\n").lines["main"].curves
+    assert rows_of(curves, "from_m", "radius_m") == [(100, -300)]
+
+
+def test_track_between_listed_gradients_is_level(load):
+    line = load("gradients", "from_km,to_km,gradient (%)\n0,1,1.5\n2,2.5,-1\n").lines["main"]
+    expected = [(0, 15), (1000, 0), (2000, -10), (2500, 0)]
+    assert rows_of(line.gradients, "from_m", "gradient_permille") == expected
+
+
+def test_a_sheet_is_chosen_by_name_or_else_asked_for(load):
+    up, down = ([["from_m", "gradient_permille"], [0, slope]] for slope in (5, -5))
+    for sheets, keys in [
+        ({"x": up, "Gradients": down}, {}),
+        ({"x": up, "y": down}, {"sheet": "Y"}),
+    ]:
+        assert load("gradients", sheets, **keys).lines["main"].gradients[0].gradient_permille == -5
+    with pytest.raises(sim.InputError, match="'x', 'y' all fit"):
+        load("gradients", {"x": up, "y": down})
+
+
+@pytest.mark.parametrize(
+    "times",
+    [
+        ("5:03", "17:03", "25:10"),
+        ("05:03:00", "5:03 PM", "1900/1/1 1:10"),
+        ("５：０３", "23:03", "1:10"),
+        (datetime.time(5, 3), 0.75, datetime.timedelta(hours=25, minutes=10)),
+        (datetime.time(5, 3), "17:03", datetime.datetime(1900, 1, 1, 1, 10)),
+    ],
+)
+def test_every_form_of_a_time(load, times):
+    rows = [["Train", "Station", "Dep"], *([101, *call] for call in zip("ABC", times, strict=True))]
+    [trip] = load("trips", {"s": rows}).services["all"].trips
+    assert (trip.name, trip.departures[::2]) == ("101", (5 * HOURS + 180, 25 * HOURS + 600))
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        "trip,station,arrival,departure\nx,a2,,5:00\ny,A,,6:00\nx,b,5:02,5:03\nx,C,5:06,\ny,C,6:05,",
+        "Station,x,y\nA,5:00,6:00\nB,5:02,|\nB,5:03,|\nC,5:06,6:05\n",
+        "Train,A,B,B,C\nx,5:00,5:02,5:03,5:06\ny,6:00,,,6:05\n",
+    ],
+)
+def test_every_layout_of_a_timetable(load, content):
+    calls = sim.timetable(load("trips", content))
+    assert list(calls.trip + calls.station) == ["xA", "xB", "xC", "yA", "yC"]
+    assert list(calls.arrival_s[[1, 2, 4]] / 60) == [302, 306, 365]
+    assert list(calls.departure_s[[0, 1, 3]] / 60) == [300, 303, 360]
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        "origin,destination,passengers\na1,b1,10\nA,C,0\nC,a2,2.5\n",
+        "Weekday\n;a1;B;c;Total\nA;-;10;0;10\nC;2,5;;;2,5\nTotal;2,5;10;0;12,5\n",
+    ],
+)
+def test_demand_by_flow_or_as_a_matrix(load, content):
+    flows = load("demand", content).demand.flows
+    assert rows_of(flows, "origin", "destination", "passengers") == [
+        ("A", "B", 10),
+        ("C", "A", 2.5),
+    ]
+
+
+def test_stations_outside_the_scenario_are_skipped_or_kept_on_request(load):
+    content = "from,to,passengers,start,end\nA,B,1,7:00,8:00\nA,X,5,,\n"
+    skipped = load("demand", content, unknown_stations="skip").demand
+    assert rows_of(skipped.flows, "destination", "start") == [("B", 7 * HOURS)]
+    kept = load("demand", content, unknown_stations="unserved").demand
+    assert (len(kept.flows), kept.outside_stations) == (2, ("X",))
+
+
+def test_a_file_set_from_outside_is_found_from_the_working_folder(load, tmp_path, monkeypatch):
+    load("stations", STATIONS)
+    (tmp_path / "here").mkdir()
+    (tmp_path / "here/od.csv").write_text("origin,destination,passengers\nA,B,7\n")
+    monkeypatch.chdir(tmp_path / "here")
+    assert scenarios.load("../s.toml", {"demand.file": "od.csv"}).demand.flows[0].passengers == 7

@@ -1,0 +1,86 @@
+"""CSV output, and saved scenarios."""
+
+import csv
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from railwatt import scenarios, sim
+from railwatt.scenarios import saving
+from railwatt.scenarios.formats.csv_out import exact_clock, write_csv
+from railwatt.scenarios.formats.tables import Column, TableFile, read_table
+from railwatt.sim.clock import parse_clock
+from railwatt.sim.railway.timetable import schedule, with_trips
+from support import small_scenario
+
+NAMES = ["=1+1", "+A", "-B", "@C", "\t=D", " =E", "＝F", "'=G", "'s-Hertogenbosch", '東京, "x"\ny']
+
+
+def test_names_stay_text_and_come_back(tmp_path):
+    path = tmp_path / "out.csv"
+    write_csv(path, ["name", "value"], [(name, np.float64(-0.1) * 3) for name in NAMES])
+    assert path.read_bytes().startswith(b"\xef\xbb\xbf")
+    with path.open(encoding="utf-8-sig", newline="") as stream:
+        assert not [name for name, _ in csv.reader(stream) if name.lstrip()[0] in "=+-@＝"]
+    columns = [Column("name", "name"), Column("value", "number")]
+    records = read_table(TableFile(path), columns).records(columns)
+    assert [values for _, values in records] == [{"name": n, "value": -0.1 * 3} for n in NAMES]
+
+
+@settings(deadline=None, database=None, derandomize=True)
+@given(st.floats(0, 200_000))
+def test_a_written_time_reads_back_exactly(time_s):
+    assert parse_clock(exact_clock(time_s)) == time_s
+
+
+def long_scenario(trip_name="=first"):
+    flows = [["A", "C", 10.1, 60 * n, 60 * n + 30.5] for n in range(50)] + [["B", "Far", 3]]
+    scenario = small_scenario(
+        stations_m=(0, 1000, 2300),
+        service={"first": 60, "last": 3600, "headway_s": 200.1},
+        demand={"flows": flows, "outside_stations": ["Far"]},
+        name="long",
+    )
+    trips = schedule(scenario)
+    trips[0].name, trips[3].cancelled = trip_name, True
+    return with_trips(scenario, trips)
+
+
+def test_long_lists_are_saved_as_tables_and_give_the_same_results(tmp_path):
+    scenario = long_scenario()
+    scenarios.save(scenario, tmp_path / "x.toml")
+    assert sorted(f.name for f in tmp_path.iterdir()) == ["x-flows.csv", "x-trips.csv", "x.toml"]
+    loaded = scenarios.load(tmp_path / "x.toml")
+    assert saving.scenario_data(loaded) == saving.scenario_data(scenario)
+    before, after = (sim.run(each).summary | {"sim_cpu_s": 0} for each in (scenario, loaded))
+    assert before == after
+
+
+@pytest.mark.parametrize("name", ["padded ", "#N/A", "１０１"])
+def test_a_name_that_a_table_would_change_is_saved_inline(tmp_path, name):
+    scenarios.save(long_scenario(name), tmp_path / "x.toml")
+    assert scenarios.load(tmp_path / "x.toml").services["main"].trips[0].name == name
+
+
+@pytest.mark.parametrize("name", ["ring", "three-trains"])
+def test_an_example_is_saved_as_it_is(tmp_path, name):
+    scenario = scenarios.load(name)
+    scenarios.save(scenario, tmp_path / "x.toml")
+    assert saving.scenario_data(scenarios.load(tmp_path / "x.toml")) == saving.scenario_data(
+        scenario
+    )
+
+
+def test_a_failed_save_leaves_all_the_earlier_files(tmp_path, monkeypatch):
+    scenarios.save(long_scenario(), tmp_path / "x.toml")
+    before = {file: file.read_bytes() for file in tmp_path.iterdir()}
+
+    def fail(*_):
+        raise OSError("disk full")
+
+    monkeypatch.setattr(saving, "write_flows", fail)
+    with pytest.raises(OSError, match="disk full"):
+        scenarios.save(long_scenario("another"), tmp_path / "x.toml")
+    assert {file: file.read_bytes() for file in tmp_path.iterdir()} == before
