@@ -150,7 +150,8 @@ def compared(runs: Comparison | Runs) -> Comparison:
 
 
 def _figure(key: str, value: float) -> str:
-    return format_figure(key, int(value) if float(value).is_integer() else value)
+    is_count = key in ("over_cap_s", "trips_cancelled") and float(value).is_integer()
+    return format_figure(key, int(value) if is_count else value)
 
 
 def _mean(summaries: Sequence[Summary]) -> dict[str, float]:

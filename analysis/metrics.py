@@ -24,6 +24,8 @@ ENERGY_USES = {
     "regen_wasted": "Regeneration wasted",
     "auxiliary": "Auxiliaries",
     "loss": "Supply losses",
+    "storage_loss": "Storage losses",
+    "storage_gain": "Left in storage",
 }
 _LEAST_USE = 1e-6
 
@@ -54,7 +56,7 @@ def energy_breakdown(trace: Trace) -> "pd.DataFrame":
     import pandas as pd
 
     supplied_kwh = trace.energy_kwh["supplied"]
-    uses_kwh = {key: trace.energy_kwh[key] for key in ENERGY_USES}
+    uses_kwh = {key: trace.energy_kwh[key] for key in ENERGY_USES if key in trace.energy_kwh}
     rest_kwh = supplied_kwh - sum(uses_kwh.values())
     if abs(rest_kwh) > _LEAST_USE * max(trace.energy_kwh["traction"], 1.0):
         uses_kwh["other"] = rest_kwh

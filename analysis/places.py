@@ -49,7 +49,9 @@ class Places:
 
 def on_feeder(trace: "Trace", feeder: int) -> RowTest:
     """Keeps the rows where the train's head is on a feeder."""
-    places = Places(trace)
+    places, names = Places(trace), trace._names("feeders")
+    if trace.scenario.supply.has_cap and feeder == len(names) - 1:  # the whole supply
+        return lambda read: np.ones(len(read("trip")), bool)
     return lambda read: places.feeder[places.find(read("trip"), read("position_m"))] == feeder
 
 

@@ -28,14 +28,24 @@ _BLOCK_ROWS = 2**19
 _SAME_TIME_S = 1e-6
 
 
-@contextmanager
-def _opened(path: Path) -> Iterator[Any]:
+def _open(path: Path) -> Any:
+    """Without a lock, which network drives may refuse, unless h5py or xarray already holds one."""
     import h5py
 
+    try:
+        return h5py.File(path, "r", locking=False)
+    except OSError as error:
+        if "lock" not in str(error):
+            raise
+        return h5py.File(path, "r")
+
+
+@contextmanager
+def _opened(path: Path) -> Iterator[Any]:
     if not path.is_file():
         raise InputError(f"{path}: no such file")
     try:
-        with h5py.File(path, "r", locking=False) as file:
+        with _open(path) as file:
             if "format" not in file.attrs or "scenario" not in file.attrs:
                 raise InputError(f"{path}: an HDF5 file, but not a railwatt trace")
             if file.attrs["format"] != TRACE_FORMAT:

@@ -123,6 +123,11 @@ def test_xarray_opens_it_with_named_dimensions(trace):
         assert not any("phony" in name for node in tree.subtree for name in node.dims)
 
 
+def test_it_can_be_read_while_h5py_has_it_open(trace):
+    with h5py.File(trace.path):
+        assert len(analysis.open_trace(trace.path).trip("main-F1")) > 100
+
+
 def test_names_stay_text_in_a_notebook(traced):
     html = traced(small_scenario(name="<b>x</b>"))._repr_html_()
     assert "&lt;b&gt;x" in html and "supplied_kwh" in html
