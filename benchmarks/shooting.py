@@ -12,10 +12,10 @@ from railwatt.sim.railway.leg import Leg
 
 
 def _grid_m(leg: Leg, intervals: int) -> np.ndarray:
-    """Points that crowd towards both stops, and one at each change of limit or gradient."""
+    """Points that crowd towards both stops, and one at each change of limit, gradient or curve."""
     even_m = leg.length_m * (1 - np.cos(np.linspace(0, np.pi, intervals + 1))) / 2
-    changes = np.diff(leg.segments["limit_mps"]) != 0
-    changes |= np.diff(leg.segments["gradient"]) != 0
+    keys = ("limit_mps", "gradient", "curve")
+    changes = np.any([np.diff(leg.segments[key]) != 0 for key in keys], axis=0)
     breaks_m = leg.segments["start_m"][1:][changes]
     return np.unique(np.append(even_m, breaks_m).round(3))
 

@@ -1,7 +1,8 @@
 """Runs that follow the switching speeds from any point and speed, off the graph's nodes.
 
 A leg's plans go from the fastest to the slowest. A `pace` counts along them, and a fraction blends
-two neighbours, so that every running time in between can be met.
+two neighbours, so that every running time in between can be met. Here `bands` has a row for
+each stage of each plan in turn.
 """
 
 import math
@@ -40,8 +41,9 @@ def _mark(
 @inner
 def follow(stock: Record, stages: Table, bands: Table, run: Record, points: Table) -> None:
     """Fill in the points and the time of a run at its pace. A stall takes for ever."""
-    plan = min(int(run.pace), len(bands) - 2)
-    quick, slow, blend = bands[plan], bands[plan + 1], run.pace - plan
+    plan = min(int(run.pace), len(bands) // len(stages) - 2)
+    quick, slow = bands[plan * len(stages) :], bands[(plan + 1) * len(stages) :]
+    blend = run.pace - plan
     position_m, speed_mps, time_s, count = run.position_m, run.speed_mps, 0.0, 1
     _mark(points[0], position_m, speed_mps, 0.0, COAST, 0)
     for index in range(len(stages)):
@@ -82,7 +84,7 @@ def meet_time(
 
     It starts from the run's own pace, with `slope_s` as a guess of the time per unit of pace.
     """
-    slowest = len(bands) - 1.0
+    slowest = len(bands) // len(stages) - 1.0
     quick, slow = -1.0, slowest + 1.0  # outside the plans, until a run bears them out
     last_pace, last_late_s = 0.0, math.inf
     for attempt in range(60):

@@ -120,6 +120,11 @@ def cross(
             first = HOLD
     elif high < min(coasted, ceiling - NEAR_M2PS2):
         first, end = BRAKE, max(braked, high)
+        if braked < high < min(start, coasted) - NEAR_M2PS2:
+            first, second, share = COAST, BRAKE, (high - braked) / (coasted - braked)
+            knee = start + share * (coasted - start)
+            if knee > ceiling - stage.ceiling_slope_mps2 * length_m * (1.0 - share):
+                first, share = BRAKE, 1.0
     if end > ceiling:
         room = ceiling - stage.ceiling_slope_mps2 * length_m - start
         if room > NEAR_M2PS2:

@@ -59,7 +59,8 @@ class Plans:
         runs["position_m"], runs["speed_mps"] = position_m, speed_mps
         points = np.zeros(most_points(len(self.stages)), POINT)
         energies_j = np.zeros((len(runs), 2))
-        make_runs(self.leg.stocks, self.stages, self.bands, runs, points, energies_j)
+        bands = self.bands.reshape(-1, 2)
+        make_runs(self.leg.stocks, self.stages, bands, runs, points, energies_j)
         drawn_kwh, offered_kwh = energies_j.T / KWH
         return Runs(
             runs["pace"], runs["time_s"], drawn_kwh, offered_kwh, points[: runs["points"][-1]]
