@@ -22,6 +22,9 @@ class Station(Row):
     """Tracks in each direction; more than one makes a passing loop."""
     codes: Names = ()
     """Other names that a demand table may use for it, such as GTFS stop ids."""
+    latitude_deg: Annotated[Number, Field(ge=-90, le=90)] | None = None
+    longitude_deg: Annotated[Number, Field(ge=-180, le=180)] | None = None
+    """Only for export as GTFS."""
 
 
 class Gradient(Row):

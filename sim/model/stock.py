@@ -44,7 +44,8 @@ class Stock(Model):
     max_deceleration_mps2: Annotated[Number, Field(ge=0.05, le=5)] | None = None
     max_friction_force_kn: NonNegative | None = None
     """Without it, friction supplies whatever `max_deceleration_mps2` needs."""
-    max_regen_force_kn: NonNegative = 0.0
+    max_regen_force_kn: NonNegative | None = None
+    """Without it there is no electric brake."""
     max_regen_power_kw: NonNegative | None = None
     regen_min_speed_kmh: NonNegative = 0.0
 
@@ -60,8 +61,8 @@ class Stock(Model):
             raise ValueError("give tractive_effort, max_force_kn or max_acceleration_mps2")
         if self.max_deceleration_mps2 is None and self.max_friction_force_kn is None:
             raise ValueError("give max_deceleration_mps2 or max_friction_force_kn")
-        if self.max_regen_power_kw and "max_regen_force_kn" not in self.model_fields_set:
-            raise ValueError("max_regen_power_kw needs max_regen_force_kn, which is 0 by default")
+        if self.max_regen_power_kw and self.max_regen_force_kn is None:
+            raise ValueError("max_regen_power_kw needs max_regen_force_kn too")
         if self.traction_efficiency_pct <= 1 or 0 < self.regen_efficiency_pct <= 1:
             raise ValueError("traction_efficiency_pct and regen_efficiency_pct are in per cent")
         return self

@@ -29,7 +29,7 @@ def stock_table(stock: Stock) -> Table:
         "davis_c_n_per_mps2": stock.davis_c_kn_per_kmh2 * KILO / KMH**2,
         "max_deceleration_mps2": _limit(stock.max_deceleration_mps2),
         "max_friction_force_n": _limit(stock.max_friction_force_kn, KILO),
-        "max_regen_force_n": stock.max_regen_force_kn * KILO,
+        "max_regen_force_n": (stock.max_regen_force_kn or 0.0) * KILO,
         "max_regen_power_w": _limit(stock.max_regen_power_kw, KILO),
         "regen_min_speed_mps": stock.regen_min_speed_kmh * KMH,
         "traction_efficiency": stock.traction_efficiency_pct * PERCENT,
