@@ -3,7 +3,7 @@
 import math
 
 from ..units import KILO, KMH
-from .jit import inlined
+from .jit import inlined, spliced
 from .layout import BAD_COMMAND, DWELLING, RUNNING, Record, World
 from .proposal import net_power_w, propose
 
@@ -87,7 +87,7 @@ def _merge(train: Record, command: Record) -> bool:
     return changed
 
 
-@inlined
+@spliced
 def take_commands(world: World, proposed: bool) -> None:
     """Apply what a controller wrote, and revise the proposals that it touches."""
     status = world.status[0]

@@ -8,7 +8,7 @@ turns. That carries the solver across the kinks of rectifiers and tapers, where 
 from .dc_devices import store_current_a, substation_current_a, train_current_a
 from .dc_layout import DcTables
 from .dc_linear import factorise, substitute
-from .jit import inlined, inner
+from .jit import inlined, inner, spliced
 from .layout import NONE, Record, Table
 
 TOLERANCE_A = 1e-3
@@ -153,7 +153,7 @@ def _worst_and_slope(island: Record, nodes: Table) -> tuple[float, float]:
     return worst_a, slope_w
 
 
-@inlined
+@spliced
 def _aim(dc: DcTables, island: Record) -> tuple[float, float]:
     """Put the Newton step in `value`. Return the slope along it, and the share of it to try."""
     nodes = dc.nodes
@@ -170,7 +170,7 @@ def _aim(dc: DcTables, island: Record) -> tuple[float, float]:
     return slope_w, min(_LONGEST_STEP * dc.settings[0].highest_source_v / longest_v, 1.0)
 
 
-@inlined
+@spliced
 def _solve_island(dc: DcTables, island: Record, trains: Table, step_s: float) -> bool:
     settings, nodes = dc.settings[0], dc.nodes
     _forget_braking(settings, island, nodes, trains)
@@ -207,7 +207,7 @@ def _solve_island(dc: DcTables, island: Record, trains: Table, step_s: float) ->
             node.voltage_v = node.base_v + reach * node.value
 
 
-@inlined
+@spliced
 def solve_voltages(dc: DcTables, trains: Table, step_s: float) -> bool:
     """Set the voltage of every node and connected train. Say whether all converged."""
     converged = True

@@ -11,7 +11,7 @@ from .dc_devices import (
 from .dc_layout import DcTables
 from .dc_linear import factorise, substitute
 from .dc_solver import balance_currents, connect_trains, island_node, island_size, solve_voltages
-from .jit import inlined, inner
+from .jit import inlined, inner, spliced
 from .layout import BY_HIGH_VOLTAGE, BY_LOW_VOLTAGE, NO_CONVERGENCE, UNLIMITED, Record, Table, World
 
 _SHORTFALL_W = 1.0
@@ -38,7 +38,7 @@ def _solve(dc: DcTables, status: Record, trains: Table, places: Table, feeders: 
         feeder.demand_w = feeder.power_w
 
 
-@inlined
+@spliced
 def solve_network(world: World) -> None:
     """Find the voltages under the proposed moves, and each feeder's power: its substations' sum."""
     _solve(world.dc, world.status[0], world.trains, world.places, world.feeders)

@@ -18,7 +18,6 @@ from typing import Any, TypeVar, cast
 import numba
 import platformdirs
 from numba.core import config, event
-from numba.extending import register_jitable
 
 from ..units import DAY_S
 
@@ -26,7 +25,7 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 _CORE = Path(__file__).parent
 _UNUSED_CACHE_LIFE_S = 30 * DAY_S
-_OPTIONS: dict[str, Any] = {"error_model": "numpy"}
+_OPTIONS: dict[str, Any] = {"error_model": "numpy", "no_cfunc_wrapper": True}
 _settings: Any = config
 
 
@@ -37,9 +36,7 @@ def kernel(function: Function) -> Function:
     usual = _settings.CACHE_DIR
     _settings.CACHE_DIR = str(folder)
     try:
-        compiler = cast(Any, numba.njit)(
-            cache=folder is not None, no_cfunc_wrapper=True, **_OPTIONS
-        )
+        compiler = cast(Any, numba.njit)(cache=folder is not None, **_OPTIONS)
         return cast(Function, compiler(function))
     finally:
         _settings.CACHE_DIR = usual
@@ -50,12 +47,28 @@ def inner(function: Function) -> Function:
 
     It cannot allocate, which spares it reference counting: that costs more than the physics.
     """
-    return cast(Any, register_jitable)(_nrt=False, **_OPTIONS)(function)
+    return _callable_from_kernels(function, forceinline=False)
 
 
 def inlined(function: Function) -> Function:
     """As `inner`, for a hot function whose arguments cost more to pass than its body to copy."""
-    return cast(Any, register_jitable)(_nrt=False, forceinline=True, **_OPTIONS)(function)
+    return _callable_from_kernels(function, forceinline=True)
+
+
+def _callable_from_kernels(function: Any, forceinline: bool) -> Any:
+    # Not `register_jitable`, which compiles a function again for each kind of caller.
+    options = _OPTIONS | {"_nrt": False, "no_cpython_wrapper": True, "forceinline": forceinline}
+    function._compiled = cast(Any, numba.njit)(**options)(function)
+    function._numba_type_ = numba.typeof(function._compiled)
+    return function
+
+
+def spliced(function: Function) -> Function:
+    """Mark a function that mostly calls others: its body is copied into its caller's.
+
+    numba optimises all that a function calls once more with it, so each layer costs seconds.
+    """
+    return cast(Any, numba.njit)(inline="always", **_OPTIONS)(function)
 
 
 def entry_point(function: Function, *arguments: Any) -> Function:

@@ -4,7 +4,7 @@ import math
 
 from .driver import cruise_speed_mps, departure_cruise_mps
 from .formulas import drawn_j, offered_j
-from .jit import inlined, inner
+from .jit import inlined, inner, spliced
 from .layout import (
     BY_CONTROLLER,
     BY_DISTURBANCE,
@@ -49,7 +49,7 @@ def start_time_s(train: Record, trip: Record, leg: Record, time_s: float) -> flo
     return max(time_s, _due_away_s(train, trip))
 
 
-@inlined
+@spliced
 def look_ahead(world: World, train: Record) -> None:
     """Ask for the track that the train needs, and let its driver choose a speed: once a second."""
     status, trip, leg = world.status[0], world.trips[train.trip], world.legs[train.leg]

@@ -2,7 +2,7 @@
 
 from .dc_supply import book_step, cut_to_voltage, find_shares, solve_network
 from .feeders import pool_power, share_regeneration
-from .jit import inlined
+from .jit import inlined, spliced
 from .layout import BY_CAP, NO_FAULT, Record, World
 from .proposal import propose
 
@@ -22,7 +22,7 @@ def needed_cut_w(excess_w: float, cap_w: float) -> float:
     return 1.05 * excess_w + 5e-4 * cap_w + 1.0
 
 
-@inlined
+@spliced
 def forecast(world: World) -> None:
     """Set each feeder's power to what the proposed moves would make it."""
     if world.dc.settings[0].enabled:
@@ -41,7 +41,7 @@ def _share(world: World, slot: int, index: int) -> float:
     return 1.0 / own.efficiency if counts and own.demand_w > 0.0 else 0.0
 
 
-@inlined
+@spliced
 def _cut_to_caps(world: World, round_number: int) -> bool:
     """Cut traction where an enforcing feeder is over its cap, and say if any was.
 
@@ -69,7 +69,7 @@ def _cut_to_caps(world: World, round_number: int) -> bool:
     return any_cut
 
 
-@inlined
+@spliced
 def settle(world: World) -> None:
     """Fit the proposed moves to the supply, and book the step's power.
 

@@ -4,7 +4,7 @@ import math
 
 from .commands import clear_commands, show_state, take_commands
 from .handle import Handle
-from .jit import inlined, kernel
+from .jit import inlined, kernel, spliced
 from .layout import NO_FAULT, NONE, Table, World
 from .proposal import look_ahead, predicted_power_w, propose
 from .recording import record_trains
@@ -28,7 +28,7 @@ def _needs_python(world: World, until_tick: int) -> bool:
     )
 
 
-@inlined
+@spliced
 def _open_tick(world: World) -> None:
     status = world.status[0]
     status.acted = 0
@@ -39,7 +39,7 @@ def _open_tick(world: World) -> None:
             clear_commands(train, world.stocks[train.stock].notches)
 
 
-@inlined
+@spliced
 def _propose_all(world: World) -> None:
     for slot in range(world.status[0].trains):
         train = world.trains[slot]
@@ -48,7 +48,7 @@ def _propose_all(world: World) -> None:
         propose(world, train)
 
 
-@inlined
+@spliced
 def _close_tick(world: World) -> None:
     status = world.status[0]
     settle(world)
@@ -62,8 +62,10 @@ def _close_tick(world: World) -> None:
     status.acted = NONE
 
 
-@inlined
-def _advance(world: World, until_tick: int) -> int:
+@kernel
+def advance(handle: Handle, until_tick: int) -> int:
+    """Run ticks. Return the index of the controller that must act now, or PAUSED."""
+    world = handle.world
     status = world.status[0]
     while True:
         if status.acted == NONE:
@@ -87,12 +89,6 @@ def _advance(world: World, until_tick: int) -> int:
             status.acted += 1
             return status.acted - 1
         _close_tick(world)
-
-
-@kernel
-def advance(handle: Handle, until_tick: int) -> int:
-    """Run ticks. Return the index of the controller that must act now, or PAUSED."""
-    return _advance(handle.world, until_tick)
 
 
 @kernel

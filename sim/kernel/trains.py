@@ -3,7 +3,7 @@
 import math
 
 from .commands import NO_COMMAND, clear_commands
-from .jit import inlined, inner
+from .jit import inlined, inner, spliced
 from .layout import (
     BY_HIGH_VOLTAGE,
     COMPLETED,
@@ -66,7 +66,7 @@ def _start_trip(world: World, slot: int, trip_index: int, entry_s: float) -> Non
     occupy_platform(world.blocks, world.route_blocks, trip, train, stock.length_m)
 
 
-@inlined
+@spliced
 def admit_waiting(world: World) -> None:
     """Put trains that are due on their first platforms, in order, where the track is free."""
     status = world.status[0]
@@ -127,7 +127,7 @@ def _is_stalled(train: Record, step_end_s: float) -> bool:
     )
 
 
-@inlined
+@spliced
 def _make_move(world: World, train: Record) -> None:
     status, totals, call = world.status[0], world.totals[0], world.calls[train.call]
     if _is_stalled(train, status.time_s + status.step_s):
@@ -158,7 +158,7 @@ def _make_move(world: World, train: Record) -> None:
     _locate(world, train)
 
 
-@inlined
+@spliced
 def move_trains(world: World) -> None:
     """Make every settled move."""
     status = world.status[0]

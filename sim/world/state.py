@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from ..errors import InputError, unknown
 from ..kernel import layout
-from ..kernel.handle import handle_to
+from ..kernel.handle import Handle
 from ..kernel.layout import Table
 from ..kernel.tick import predict_powers_w
 from ..units import KILO
@@ -54,7 +54,7 @@ class State:
         self.feeder_names = tuple(tables.feeders)
         # For the built-in controllers, whose kernels read the tables directly.
         self._tables = tables
-        self._handle = handle_to(world)
+        self._handle = Handle(world)
         self._time_s = memoryview(world.status["time_s"])
         self._count = memoryview(world.status["trains"])
         self._views: dict[int, tuple[Columns, Columns]] = {}
