@@ -7,6 +7,7 @@ import numpy as np
 
 from ..sim import InputError
 from ..sim.kernel.layout import Table
+from ..sim.model.coverage import with_default_feeders
 
 if TYPE_CHECKING:
     from .trace import Trace
@@ -52,6 +53,8 @@ def on_feeder(trace: "Trace", feeder: int) -> RowTest:
     places, names = Places(trace), trace._names("feeders")
     if trace.scenario.supply.has_cap and feeder == len(names) - 1:  # the whole supply
         return lambda read: np.ones(len(read("trip")), bool)
+    if feeder >= len(with_default_feeders(trace.scenario.lines, trace.scenario.feeders)):
+        raise InputError(f"{names[feeder]!r} is on the DC network, and feeds no one stretch of line")
     return lambda read: places.feeder[places.find(read("trip"), read("position_m"))] == feeder
 
 
