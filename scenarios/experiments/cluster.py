@@ -1,11 +1,13 @@
 """Jobs on a Dask cluster. Its workers need railwatt, and none of the user's files."""
 
 import dataclasses
+import logging
 import sys
 import tempfile
 import threading
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from concurrent.futures import CancelledError
+from contextlib import contextmanager
 from functools import partial
 from importlib.metadata import version
 from itertools import islice
@@ -29,7 +31,7 @@ def run_on_cluster(jobs: Sequence[Job], address: str, progress: Progress | None 
     """Yield each job's index and outcome as it ends, with its trace stored on this machine."""
     if not jobs:
         return
-    with _connect(address) as client:
+    with _without_tracebacks(), _connect(address) as client:
         from distributed import as_completed
 
         threads = sum(client.nthreads().values())
@@ -40,6 +42,8 @@ def run_on_cluster(jobs: Sequence[Job], address: str, progress: Progress | None 
         def submit(count: int) -> None:
             for index, job in islice(waiting, count):
                 task = partial(_run_remotely, job, version("railwatt"))
+                if client.status != "running":
+                    raise _lost(address)
                 future = client.submit(task, pure=False)
                 indices[future.key] = index
                 running.add(future)
@@ -51,6 +55,23 @@ def run_on_cluster(jobs: Sequence[Job], address: str, progress: Progress | None 
             if progress is not None:
                 progress(done / len(jobs))
             submit(1)
+
+
+@contextmanager
+def _without_tracebacks() -> Iterator[None]:
+    """Dask logs one for a lost scheduler, which is reported here in a line."""
+    logger = logging.getLogger("distributed.client")
+    was_disabled, logger.disabled = logger.disabled, True
+    try:
+        yield
+    finally:
+        logger.disabled = was_disabled
+
+
+def _lost(address: str) -> InfeasibleError:
+    return InfeasibleError(
+        f"lost the scheduler at {address}; finished runs are kept, so start again to resume"
+    )
 
 
 def _connect(address: str) -> Any:
@@ -72,9 +93,7 @@ def _collect(future: Any, trace_path: Path | None, address: str) -> Outcome:
     try:
         outcome, trace = future.result()
     except (CancelledError, OSError):
-        raise InfeasibleError(
-            f"lost the scheduler at {address}; finished runs are kept, so start again to resume"
-        ) from None
+        raise _lost(address) from None
     except Exception as error:  # the job killed its workers, or they lack railwatt
         return Outcome(error=InfeasibleError(f"{type(error).__name__}: {error}"))
     future.release()

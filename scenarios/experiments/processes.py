@@ -14,8 +14,9 @@ from contextlib import suppress
 from multiprocessing.connection import wait
 from typing import Any
 
-from ...sim import InfeasibleError, InputError
+from ...sim import InfeasibleError, InputError, run
 from ...sim.world.engine import Progress
+from ..loading import load
 from .jobs import Job, Outcome, run_job
 
 Outcomes = Generator[tuple[int, Outcome], None, None]
@@ -36,6 +37,7 @@ def run_locally(
         for index, job in enumerate(jobs):
             yield index, run_job(job, lambda share, done=index: show((done + share) / len(jobs)))
         return
+    run(load("three-trains"))  # so that the physics is compiled once, not in every worker
     pool = _Pool(jobs)
     try:
         for done, ended in enumerate(pool.outcomes(count), start=1):
