@@ -55,6 +55,7 @@ def command(
     from ...controllers.thinning.controller import Thinning
     from ...controllers.thinning.every_nth import every_nth, nth_for_saving
     from ...sim import InputError
+    from ...sim.kernel.jit import working_cpu_s
 
     if every and (plot or {save, max_cancelled, max_load} != {None}):
         raise InputError(
@@ -69,6 +70,7 @@ def command(
         own = next((c for c in scenario.controllers if isinstance(c, Thinning)), Thinning())
         thinning = replace(own, **{key: value for key, value in given.items() if value is not None})
         others = tuple(c for c in scenario.controllers if not isinstance(c, Thinning))
+        started_s = working_cpu_s()
         problem = thinning.problem(scenario.replace(controllers=others), others)
         if scenario.demand is None:
             note("the scenario has no [demand]; assuming even travel between all its stations")
@@ -77,9 +79,10 @@ def command(
             figures = {"method": "every-nth", **report.outcome_figures(problem, outcome)}
         else:
             choice = thinning.choose(problem, progress)
-            outcome = choice.outcome
+            outcome, cpu_s = choice.outcome, working_cpu_s() - started_s
             naive = nth_for_saving(problem, thinning.save_pct) if outcome.candidate.trips else None
             figures = {"save_pct": thinning.save_pct, **report.choice_figures(problem, choice)}
+            figures["choice_cpu_s"] = cpu_s
             figures["every_nth"] = naive and {"n": naive[0]} | report.outcome_figures(
                 problem, naive[1]
             )

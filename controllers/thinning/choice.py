@@ -2,7 +2,8 @@
 
 import math
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from operator import attrgetter
 
 from ...sim import InfeasibleError, Result
 from .problem import Candidate, Problem
@@ -10,9 +11,12 @@ from .search import Search, weigh_every_set
 
 # A search is repeated this often to come closer to the target, and longer only to reach it.
 _FINE_TRIES = 3
-_MOST_TRIES = 30
-# Enumerated sets that fall short are struck off one by one, so many times.
-_STRIKES = 10
+_MOST_TRIES = 12
+# While runs are cheap, sets are simulated one by one rather than trusted to a corrected estimate.
+_SPARE_TRAIN_STEPS = 20_000_000
+_MOST_SPARE_RUNS = 200
+_LEAST_YIELD = 0.25
+_YIELD_SCATTER = 1.03
 _ROUNDING_PCT = 1e-9
 
 
@@ -38,18 +42,13 @@ class Choice:
 
 
 def pareto_set(candidates: Iterable[Candidate]) -> list[Candidate]:
-    """Those that no other beats on one of f3 and f4 without losing on the other, by rising f3."""
+    """Those that no other beats on f3 and f4, by rising f3. Of a tie, the one that saves most."""
     front: list[Candidate] = []
-    last = (-math.inf, math.inf)
-    for candidate in sorted(candidates, key=_point):
-        if _point(candidate) == last or candidate.f4_lateness_hours < last[1]:
+    order = attrgetter("f3_riding_hours", "f4_lateness_hours", "f1_energy_kwh")
+    for candidate in sorted(candidates, key=order):
+        if not front or candidate.f4_lateness_hours < front[-1].f4_lateness_hours:
             front.append(candidate)
-            last = _point(candidate)
     return front
-
-
-def _point(candidate: Candidate) -> tuple[float, float]:
-    return candidate.f3_riding_hours, candidate.f4_lateness_hours
 
 
 def choose(
@@ -74,46 +73,101 @@ def choose(
         )
     most = len(problem.trips) if max_cancelled is None else max_cancelled
     enumerated = (enumerate_if_few or not problem.rounds) and weigh_every_set(problem, most)
+    trials = _Trials(problem, save_pct, most, limit_pct, enumerated, progress)
     search = None if enumerated else Search(problem, most, limit_pct)
-    step_pct = max((problem.savings_pct[list(r)].sum() for r in problem.rounds), default=0.0)
+    affordable = _SPARE_TRAIN_STEPS // int(problem.baseline.summary["train_steps"])
+    spare_runs = min(affordable, _MOST_SPARE_RUNS) if enumerated else min(affordable // 4, 20)
 
-    outcomes: dict[Candidate, Outcome] = {}
-    choices: list[Choice] = []
-    short: set[Candidate] = set()
-    needed_pct = save_pct
-    for tries in range(1, _MOST_TRIES + 1):
-        if search is not None and needed_pct > 0:
-            search.weigh_sets(needed_pct)
-        weighed = [c for c in problem.weighed.values() if len(c.trips) <= most]
-        allowed = [c for c in weighed if c.f2_load_pct <= limit_pct]
-        kept = [c for c in allowed if c.saving_pct >= needed_pct - _ROUNDING_PCT and c not in short]
-        out_of_reach = not kept or tries == _MOST_TRIES
-        if out_of_reach:  # by the estimate; the simulation has the last word
-            kept = [max(allowed, key=lambda c: (c.saving_pct, -c.harm))]
-        pareto = pareto_set(kept)
-        best = min(pareto, key=lambda c: (c.harm, c.f1_energy_kwh))
-        repeated = best in outcomes
-        outcome = outcomes[best] = outcomes.get(best) or Outcome(best, *problem.simulate(best))
-        if progress is not None:
-            progress(tries / (tries + 1))
-        spare_pct = outcome.saving_pct - save_pct
-        if spare_pct >= -_ROUNDING_PCT:
-            choices.append(Choice(outcome, enumerated, limit_pct, weighed, kept, pareto))
-            if enumerated or repeated or spare_pct <= step_pct / 2:
+    if enumerated:
+        trials.go_through(save_pct, spare_runs)
+    trials.home_in(search)
+    if trials.met and search is not None:
+        trials.go_through(save_pct / trials.best_yield(), spare_runs)
+    if not trials.met:  # out of reach by the estimate; the simulation has the last word
+        by_saving = sorted(trials.allowed(), key=lambda c: (-c.saving_pct, c.harm))
+        for candidate in [search.most_saving()] if search else by_saving[: spare_runs + 1]:
+            trials.try_best_of([candidate])
+            hope_pct = candidate.saving_pct * trials.best_yield() * _YIELD_SCATTER
+            if hope_pct < trials.most_saved().saving_pct:
                 break
-        else:
-            short.add(best)
-        if out_of_reach or (choices and tries >= _FINE_TRIES):
-            break
-        if not enumerated or tries >= _STRIKES:
-            # Cancelling loses regeneration and loads the other trains, so the estimate is off.
-            margin_pct = step_pct * 0.1 * tries
-            realised = outcome.saving_pct / best.saving_pct if outcome.saving_pct > 0 else 0.5
-            needed_pct = save_pct / realised + margin_pct
-    if not choices:
-        best_outcome = max(outcomes.values(), key=lambda outcome: outcome.saving_pct)
-        raise InfeasibleError(_out_of_reach(problem, save_pct, best_outcome, most, limit_pct))
-    return min(choices, key=lambda choice: choice.outcome.candidate.harm)
+    if not trials.met:
+        best = trials.most_saved()
+        raise InfeasibleError(_out_of_reach(problem, save_pct, best, most, limit_pct))
+    return min(trials.met, key=lambda choice: choice.outcome.candidate.harm)
+
+
+@dataclass
+class _Trials:
+    """Simulates choices. Some fall short, for cancelling loses regeneration and loads others."""
+
+    problem: Problem
+    save_pct: float
+    most_trips: int
+    limit_pct: float
+    enumerated: bool
+    progress: Callable[[float], None] | None
+    outcomes: dict[Candidate, Outcome] = field(default_factory=dict)
+    met: list[Choice] = field(default_factory=list)
+
+    def _weighed(self) -> list[Candidate]:
+        return [c for c in self.problem.weighed.values() if len(c.trips) <= self.most_trips]
+
+    def allowed(self) -> list[Candidate]:
+        return [c for c in self._weighed() if c.f2_load_pct <= self.limit_pct]
+
+    def _meets(self, outcome: Outcome) -> bool:
+        return outcome.saving_pct >= self.save_pct - _ROUNDING_PCT
+
+    def _kept(self, needed_pct: float) -> list[Candidate]:
+        short = {c for c, outcome in self.outcomes.items() if not self._meets(outcome)}
+        least_pct = needed_pct - _ROUNDING_PCT
+        return [c for c in self.allowed() if c.saving_pct >= least_pct and c not in short]
+
+    def best_yield(self) -> float:
+        """The highest real saving for each unit of estimate."""
+        return max(map(_yield, self.outcomes.values()))
+
+    def most_saved(self) -> Outcome:
+        return max(self.outcomes.values(), key=lambda outcome: outcome.saving_pct)
+
+    def try_best_of(self, kept: list[Candidate]) -> Outcome:
+        pareto = pareto_set(kept)
+        best = min(pareto, key=lambda candidate: candidate.harm)
+        if best not in self.outcomes:
+            self.outcomes[best] = Outcome(best, *self.problem.simulate(best))
+        if self._meets(outcome := self.outcomes[best]):
+            sets = self._weighed(), kept, pareto
+            self.met.append(Choice(outcome, self.enumerated, self.limit_pct, *sets))
+        if self.progress is not None:
+            self.progress(len(self.outcomes) / (len(self.outcomes) + 2))
+        return outcome
+
+    def go_through(self, needed_pct: float, runs: int) -> None:
+        """Strike off the best set while it falls short."""
+        for _ in range(runs):
+            if not (kept := self._kept(needed_pct)) or self._meets(self.try_best_of(kept)):
+                return
+
+    def home_in(self, search: Search | None) -> None:
+        """Correct what is asked of the estimate until the real saving is just enough."""
+        problem, needed_pct = self.problem, self.save_pct
+        step_pct = max((problem.savings_pct[list(r)].sum() for r in problem.rounds), default=0.0)
+        for tries in range(1, _MOST_TRIES + 1):
+            if self.met and (search is None or tries > _FINE_TRIES):
+                return
+            if search is not None and needed_pct > 0:
+                search.weigh_sets(needed_pct)
+            if not (kept := self._kept(needed_pct)):
+                return
+            outcome = self.try_best_of(kept)
+            if self._meets(outcome) and outcome.saving_pct - self.save_pct <= step_pct / 2:
+                return
+            needed_pct = self.save_pct / _yield(outcome) + 0.1 * step_pct * tries
+
+
+def _yield(outcome: Outcome) -> float:
+    estimate_pct = outcome.candidate.saving_pct
+    return max(outcome.saving_pct / estimate_pct, _LEAST_YIELD) if estimate_pct > 0 else 1.0
 
 
 def _out_of_reach(

@@ -1,4 +1,4 @@
-"""A model of cancelling that a solver can use: each passenger falls back on the next useful train."""
+"""A model of cancelling for a solver: each passenger falls back on the next useful train."""
 
 from typing import NamedTuple
 

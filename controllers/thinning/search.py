@@ -57,16 +57,19 @@ class Search:
         self._ruled_out: set[frozenset[int]] = set()
 
     def weigh_sets(self, saving_pct: float) -> None:
-        """Weigh good sets that reach a saving; failing that, the set that saves most."""
+        """Weigh good sets that reach a saving, if there are any."""
         chosen = self._within_load(saving_pct)
-        if chosen is None:
-            chosen = self._within_load(None)
-        if chosen is not None and self._weigh(chosen).saving_pct < saving_pct and self._suspect:
+        if chosen is None and self._suspect:
             suspect, self._suspect = self._suspect, set()
             chosen = self._within_load(saving_pct, suspecting=False)
             self._suspect = suspect
-        if chosen is not None and self._weigh(chosen).saving_pct >= saving_pct:
+        if chosen is not None:
             self._polish(chosen, saving_pct)
+
+    def most_saving(self) -> Candidate:
+        """The set that saves most. It starts afresh, so the answer is the same for any target."""
+        self._suspect, self._ruled_out = set(), set()
+        return self._weigh(self._within_load(None) or set())
 
     def _trips(self, chosen: set[int]) -> frozenset[int]:
         return frozenset(trip for index in chosen for trip in self._problem.rounds[index])

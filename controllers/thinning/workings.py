@@ -28,7 +28,7 @@ def first_and_last(trips: Sequence[ScheduledTrip]) -> set[int]:
 
 
 def workings(scenario: Scenario, trips: Sequence[ScheduledTrip]) -> list[list[int]]:
-    """Each train's trips in order. Where the scenario links none, trains turn first in, first out."""
+    """Each train's trips in order. Trips that are not linked turn first in, first out."""
     following = {trip.name: trip.next_trip for trip in trips if not trip.cancelled}
     linked = set(following.values())
     loose = [
