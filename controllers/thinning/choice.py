@@ -82,7 +82,7 @@ def choose(
         trials.go_through(save_pct, spare_runs)
     trials.home_in(search)
     if trials.met and search is not None:
-        trials.go_through(save_pct / trials.best_yield(), spare_runs)
+        trials.go_through(save_pct / (trials.best_yield() * _YIELD_SCATTER), spare_runs)
     if not trials.met:  # out of reach by the estimate; the simulation has the last word
         by_saving = sorted(trials.allowed(), key=lambda c: (-c.saving_pct, c.harm))
         for candidate in [search.most_saving()] if search else by_saving[: spare_runs + 1]:
