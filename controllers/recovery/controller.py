@@ -1,0 +1,107 @@
+"""The headway-hold controller, plain and eco."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any, ClassVar
+
+import numpy as np
+
+from ...sim import State
+from ...sim.kernel.layout import CANCELLED, COMPLETED, Table
+from ...sim.units import HOUR_S, PERCENT
+from ..base import CompiledController, bound, require
+from ..eco.fleet import Fleet, aims_of
+from .holding import RULES, TIMES, hold_trains, plan_holds
+from .neighbours import find_neighbours
+from .slowing import slow_down
+
+# A plan covers the trips that begin within this time.
+_HORIZON_S = 2 * HOUR_S
+
+
+@dataclass
+class HeadwayHold(CompiledController):
+    """After a delay, holds the trains ahead and behind at platforms to even out the gaps."""
+
+    spec_name: ClassVar[str] = "headway-hold"
+    stage = "drive"
+
+    eco: bool = False
+    """Spend the holds as slower running, and reach each terminus at the same time."""
+    threshold_s: float = 30.0
+    """The lateness, beyond what is already allowed for, at which the holds are planned."""
+    gap_pct: float = 30.0
+    """How far the gap between two departures may differ from the timetable's."""
+    clearance_s: float = 80.0
+    """The time from one train's departure to the next one's arrival that keeps signals clear."""
+    max_hold_s: float = 600.0
+    """The longest hold at one platform."""
+    regen_credit: float = 0.0
+    """With `eco`, the share of regenerated energy that the plans expect to be used."""
+
+    _retimed: list[str] = field(init=False, repr=False, compare=False, default_factory=list)
+
+    def __post_init__(self) -> None:
+        require(1 <= self.threshold_s < math.inf, "threshold_s must be 1 or more")
+        require(1 <= self.gap_pct < math.inf, "gap_pct must be 1 or more")
+        require(0 <= self.clearance_s < math.inf, "clearance_s must be 0 or more")
+        require(0 <= self.max_hold_s <= HOUR_S, "max_hold_s must lie between 0 and 3600")
+        require(0 <= self.regen_credit <= 1, "regen_credit must lie between 0 and 1")
+
+    @property
+    def retimed_trips(self) -> list[str]:
+        """The trips that the last run put back for the sake of another."""
+        return list(self._retimed)
+
+    def _start(self, state: State) -> Callable[[], Any]:
+        self._retimed = []
+        return _Recovery(self, state, self._retimed)
+
+
+class _Recovery:
+    """One run's holds. Call it each second."""
+
+    def __init__(self, options: HeadwayHold, state: State, retimed: list[str]) -> None:
+        self._options, self._state, self._retimed = options, state, retimed
+        calls = state._tables.world.calls
+        values = (options.threshold_s, options.gap_pct * PERCENT, options.max_hold_s)
+        self._rules, self._times = np.array([values], RULES), np.zeros(len(calls), TIMES)
+        for event in ("arrival_s", "departure_s"):
+            self._times[event] = self._times[f"working_{event}"] = calls[f"due_{event}"]
+        self._neighbours = find_neighbours(state._tables, options.clearance_s)
+        self._by_time = np.argsort(calls["due_departure_s"], kind="stable")
+        self._slowed = np.zeros(len(calls), bool)
+        self._fleet: Fleet | None = None
+        self._hold = bound(hold_trains, state._handle, self._rules, self._times, True)
+
+    def __call__(self) -> None:
+        if self._hold():
+            self._replan()
+            hold_trains(self._state._handle, self._rules, self._times, False)
+        if self._fleet is not None:
+            self._fleet()
+
+    def _replan(self) -> None:
+        state, times = self._state, self._times
+        calls, trips = state._tables.world.calls, state._tables.world.trips
+        live = (trips["status"] != CANCELLED) & (trips["status"] != COMPLETED)
+        live &= calls["due_arrival_s"][trips["first_call"]] < state.time_s + _HORIZON_S
+        coming = self._by_time[live[calls["trip"]][self._by_time]]
+        plan_holds(state._handle, self._rules, self._neighbours, times, coming)
+
+        held = np.logical_or.reduceat(times["held"], trips["first_call"]) & trips["controlled"]
+        self._retimed[:] = [state.trip_names[trip] for trip in np.flatnonzero(held)]
+        slowed = (held & live & self._options.eco)[calls["trip"]]
+        times["working_departure_s"] = times["departure_s"]
+        np.copyto(times["working_arrival_s"], times["arrival_s"], where=~slowed)
+        if (to_leave := np.flatnonzero(slowed & np.isnan(calls["departure_s"]))).size:
+            self._slow_down(to_leave, slowed)
+
+    def _slow_down(self, to_leave: Table, slowed: Table) -> None:
+        state, times, credit = self._state, self._times, self._options.regen_credit
+        slow_down(state._tables, self._neighbours, times, to_leave, credit)
+        aims_of(state)[to_leave] = times["working_arrival_s"][to_leave]
+        times["held"][to_leave] = True
+        self._slowed |= slowed
+        self._fleet = self._fleet or Fleet(state, credit, self._slowed)
