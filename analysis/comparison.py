@@ -20,9 +20,9 @@ Summary = Mapping[str, float]
 CONFIDENCE = 0.95
 HEADLINES = {
     "supplied_kwh": "Energy supplied (kWh)",
-    "peak_kw": "Peak (kW)",
+    "peak_kw": "System peak (kW)",
     "peak_30min_kw": "30-minute peak (kW)",
-    "over_cap_s": "Over the cap (s)",
+    "over_cap_s": "Over a cap (s)",
     "mean_delay_s": "Mean delay (s)",
     "max_delay_s": "Longest delay (s)",
     "trips_cancelled": "Trips cancelled",

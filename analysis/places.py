@@ -54,7 +54,9 @@ def on_feeder(trace: "Trace", feeder: int) -> RowTest:
     if trace.scenario.supply.has_cap and feeder == len(names) - 1:  # the whole supply
         return lambda read: np.ones(len(read("trip")), bool)
     if feeder >= len(with_default_feeders(trace.scenario.lines, trace.scenario.feeders)):
-        raise InputError(f"{names[feeder]!r} is on the DC network, and feeds no one stretch of line")
+        raise InputError(
+            f"{names[feeder]!r} is on the DC network, and feeds no one stretch of line"
+        )
     return lambda read: places.feeder[places.find(read("trip"), read("position_m"))] == feeder
 
 

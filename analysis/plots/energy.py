@@ -69,7 +69,7 @@ def plot_trade_off(runs: Comparison | Runs, *, ax: "Axes | None" = None) -> "Fig
             ax.errorbar(saved, cost, cost_high - cost, saved_low - saved, color=colour, capsize=3)
         marker = _MARKERS[number % len(_MARKERS)]
         # Each is smaller than the one before, so that runs which coincide still show.
-        size = max(13 - 1.5 * number, 7)
+        size = max(14 - 1.2 * number, 10)
         ax.plot(saved, cost, marker, color=colour, mec="white", ms=size, label=label(name))
     # A least span, so that a trifling change looks trifling.
     ax.update_datalim([(0.0, 0.0), (1.0, 1.0)])

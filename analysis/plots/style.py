@@ -50,7 +50,7 @@ def label(name: str, most_letters: int = 60) -> str:
 def run_style(number: int, count: int = 1) -> dict[str, Any]:
     """The line of one of `count` runs. Each is thinner than the last, so none hides another."""
     laps, place = divmod(number, len(COLOURS))
-    width = 1.5 if count == 1 else 2.4 - 1.5 * number / (count - 1)
+    width = 1.5 if count == 1 else 2.4 - 1.1 * number / (count - 1)
     return {"color": COLOURS[place], "ls": ("-", "-.", ":")[laps % 3], "lw": width}
 
 

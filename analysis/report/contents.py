@@ -4,6 +4,8 @@ from collections.abc import Iterator
 from itertools import islice
 from typing import Any
 
+import numpy as np
+
 from ...sim.clock import format_clock
 from ..comparison import Comparison
 from ..corridor import main_ways
@@ -12,10 +14,10 @@ from ..plots.energy import plot_energy, plot_trade_off
 from ..plots.loads import plot_loads
 from ..plots.power import plot_load_duration, plot_power
 from ..plots.speed import common_trips, plot_speed
-from ..plots.style import label, legend_above
+from ..plots.style import clock_axis, label, legend_above
 from ..plots.time_distance import default_window, plot_time_distance
 from ..tables import by_feeder, by_trip
-from ..trace import Trace
+from ..trace import Trace, Window
 from .assumptions import assumptions
 from .page import ReportSection
 
@@ -93,16 +95,41 @@ def _power(traces: Traces) -> Iterator[Any]:
             else ", on the tightest feeder"
         )
         name = next(iter(runs)) if len(runs) == 1 < len(traces) else None
-        yield _captioned(plot_power(runs, feeder), f"The whole run{which}.", name)
+        yield _captioned(_power_figure(runs, feeder), f"The whole run{which}.", name)
         if first.end_s - first.start_s > 4 * _CLOSE_UP_S:
             excess_kw = power["power_kw"] - power["cap_kw"].clip(upper=1e9)
             start_s = max((excess_kw.idxmax() - _CLOSE_UP_S / 2) // 60 * 60, 0)
-            whose = f" of {next(iter(runs))}" if len(runs) > 1 else ""
-            figure = plot_power(runs, feeder, window=(start_s, start_s + _CLOSE_UP_S))
+            whose = " of the first run" if len(runs) > 1 else ""
+            figure = _power_figure(runs, feeder, (start_s, start_s + _CLOSE_UP_S))
             yield _captioned(figure, f"Five minutes around the worst second{whose}.", name)
         caption = "Load duration: for how long each power is reached or exceeded."
         yield _captioned(plot_load_duration(runs, feeder), caption, name)
         yield from _feeder_table(runs)
+
+
+def _power_figure(runs: Traces, feeder: str | None, window: Window = None) -> Any:
+    """More than two runs on one axis would be a tangle, so each then has its own."""
+    from matplotlib.figure import Figure
+
+    runs = {name: trace for name, trace in runs.items() if len(trace.power(feeder, window))}
+    if len(runs) <= 2:
+        return plot_power(runs, feeder, window=window)
+    figure = Figure(figsize=(9.0, 0.8 + 1.7 * len(runs)), layout="constrained")
+    panels = figure.subplots(len(runs), sharex=True, sharey=True)
+    ends, entries = [], {}
+    for ax, (name, trace) in zip(panels, runs.items(), strict=True):
+        plot_power(trace, feeder, window=window, ax=ax)
+        ends.append([*ax.get_xlim(), *ax.get_ylim()])
+        entries |= {text: mark for mark, text in zip(*ax.get_legend_handles_labels(), strict=True)}
+        ax.get_legend().remove()
+        ax.set_title(f"{ax.get_title('left')}: {label(name, 40)}", loc="left", fontsize="medium")
+    lowest, highest = np.min(ends, axis=0), np.max(ends, axis=0)
+    clock_axis(panels[-1], lowest[0], highest[1])
+    panels[-1].set_ylim(lowest[2], highest[3])
+    for ax in panels:
+        ax.label_outer()
+    figure.legend(entries.values(), entries, loc="outside upper right", ncols=4, frameon=False)
+    return figure
 
 
 def _feeder_table(runs: Traces) -> Iterator[Any]:
@@ -139,8 +166,8 @@ def _diagrams(traces: Traces) -> Iterator[Any]:
                 shares_hour = is_hour and trace.start_s < end_s and start_s < trace.end_s
                 window = (start_s, end_s) if shares_hour else None
                 figure = plot_time_distance(trace, **own, window=window)
-                caption = f"The busiest hour of {next(iter(runs))}." if len(runs) > 1 else ""
-                caption = (caption or "The busiest hour.") if shares_hour else ""
+                whose = " of the first run" if len(runs) > 1 else ""
+                caption = f"The busiest hour{whose}." if shares_hour else ""
                 yield _captioned(figure, caption, name if len(traces) > 1 else None)
 
 

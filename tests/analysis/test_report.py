@@ -31,13 +31,13 @@ def small_pictures(monkeypatch):
 
 def test_a_comparison_is_reported_in_one_offline_file(cli, tmp_path):
     path = tmp_path / "report.html"
-    specs = ["-c", "none", "-c", "fuzzy-notch"]
+    specs = ["-c", "none", "-c", "fuzzy-notch", "-c", "none"]
     done = cli("compare", "three-trains", *specs, "-j", 1, "--report", path, "--json")
-    assert len(done.json()) == 2
+    assert len(done.json()) == 3
     page = Page(path)
     headings = {"Power against the cap", "Time and distance", "Run curves", "Assumptions"}
     assert headings | {"3,600", "-27", "stock.five-cars"} <= set(page.texts)
-    assert page.tags.count("img") == 7
+    assert page.tags.count("img") == 8
     assert all(link.startswith(("#", "data:image/png")) for link in page.links)
 
 
