@@ -11,7 +11,7 @@ import numpy as np
 
 from ..sim.kernel.jit import inlined
 from ..sim.kernel.layout import Record, Table, record
-from ..sim.world.result import DEMAND_WINDOW_S
+from ..sim.rolling import DEMAND_WINDOW_S
 
 _FLOOR_SHARE = 0.85
 # The lowest surplus is a sliding minimum: a queue of rising surpluses, in a ring buffer.

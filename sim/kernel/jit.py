@@ -56,6 +56,8 @@ def inlined(function: Function) -> Function:
 
 
 def _callable_from_kernels(function: Any, forceinline: bool) -> Any:
+    if _settings.DISABLE_JIT:
+        return function
     # Not `register_jitable`, which compiles a function again for each kind of caller.
     options = _OPTIONS | {"_nrt": False, "no_cpython_wrapper": True, "forceinline": forceinline}
     function._compiled = cast(Any, numba.njit)(**options)(function)

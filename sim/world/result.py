@@ -11,24 +11,12 @@ from ..kernel import layout
 from ..kernel.layout import Table
 from ..passengers.totals import passenger_stop_columns, passenger_summary, passenger_trip_columns
 from ..railway.trips import ScheduledTrip
+from ..rolling import DEMAND_WINDOW_S, highest_mean
 from ..units import KILO, KWH
 from .tables import Tables
 
 if TYPE_CHECKING:
     import pandas as pd
-
-DEMAND_WINDOW_S = 1800.0
-
-
-def highest_mean(powers: Table, step_s: float, window_s: float) -> float:
-    """The highest mean over any window. Before and after the run, power is zero."""
-    if not len(powers):
-        return 0.0
-    edges_s = np.arange(len(powers) + 1) * step_s
-    energies = np.append(0.0, np.cumsum(powers) * step_s)
-    from_edges = np.interp(edges_s + window_s, edges_s, energies) - energies
-    to_edges = energies - np.interp(edges_s - window_s, edges_s, energies)
-    return float(max(from_edges.max(), to_edges.max()) / window_s)
 
 
 def _planned_times_s(tables: Tables, as_loaded: Sequence[ScheduledTrip]) -> tuple[Table, Table]:
