@@ -9,6 +9,8 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from ...sim import InputError
 from .text import read_text
 
@@ -68,7 +70,8 @@ def read_yaml(path: Path) -> Any:
 def reading(path: Path, key: str) -> Iterator[None]:
     """Turn a missing or misshapen part of a document into a message that names it."""
     try:
-        yield
+        with np.errstate(divide="raise", invalid="raise", over="raise"):
+            yield
     except InputError:
         raise
     except KeyError as error:

@@ -15,6 +15,7 @@ from .calendars import Calendars, describe_dates
 from .feed import Feed, Frame
 
 RAIL_MODES = ("tram", "metro", "rail")
+_NOT_A_NAME = r"[\x00-\x08]|^.{400}"
 # Route types, and the hundreds of the extended ones.
 _MODES = {0: "tram", 1: "metro", 2: "rail", 3: "bus", 4: "ferry", 5: "tram", 11: "bus", 12: "metro"}
 _EXTENDED_MODES = {1: "rail", 2: "bus", 3: "rail", 4: "metro", 5: "metro", 6: "metro", 7: "bus"}
@@ -42,6 +43,9 @@ class Catalogue:
         keys = ("trip_id", "route_id", "service_id")
         self.trips = feed.table("trips", keys, ("block_id", "shape_id")).drop_duplicates()
         feed.require_filled("trips", self.trips, *keys)
+        for key in ("trip_id", "route_id", "block_id"):
+            for row in self.trips.index[self.trips[key].str.contains(_NOT_A_NAME)][:1]:
+                raise feed.error("trips", row, f"{key}: too long, or holds a control character")
         self.calendars = Calendars(feed)
         self.periods = _periods(feed)
 

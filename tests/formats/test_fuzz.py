@@ -159,6 +159,13 @@ def test_the_undamaged_files_are_read(tmp_path):
     assert import_feed(tmp_path).trips == 4
 
 
+@pytest.mark.filterwarnings("error")
+def test_an_infinite_mass_is_refused_without_a_warning(tmp_path):
+    write(tmp_path, {"train.yaml": SCENARIO["train.yaml"].replace("mass: 90", "mass: 1e999")})
+    with pytest.raises(sim.InputError, match=r"train\.yaml: vehicles"):
+        scenarios.load_stock(tmp_path / "train.yaml")
+
+
 @pytest.mark.parametrize("name", [*SCENARIO, *FEED])
 @FUZZ
 @given(data=st.data())

@@ -71,6 +71,7 @@ def test_a_zip_that_unpacks_to_too_much_is_refused(cli, tmp_path):
     ("trips", "route", "message"),
     [
         (TRIPS, "Skye", "unknown route 'Skye'; did you mean 'Sky'?"),
+        ({"t r \x01": "A 5:00, B 5:02"}, "r", "trips.txt: row 2: block_id: too long, or holds"),
         ({"t": "A 5:00, Z 5:02"}, "r", "stop_times.txt: row 3: stop_id 'Z' is not in stops.txt"),
         ({"t": "A 5:00, B 5:61"}, "r", "stop_times.txt: row 3: arrival_time: '5:61'"),
     ],
