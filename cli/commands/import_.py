@@ -44,7 +44,7 @@ def command(
     if out is None:
         raise InputError("give --out DIR, the folder to write the scenario to")
 
-    from ...scenarios.gtfs.importing import import_gtfs
+    from ...scenarios.importing import import_gtfs
 
     with working("importing") as progress:
         report = import_gtfs(

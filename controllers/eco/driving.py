@@ -25,8 +25,8 @@ DRIVE = record(
     aim_s=float,
 )
 
-_AIM_EARLY_S = 0.1
-_TOLERANCE_S = 0.05
+_AIM_EARLY_S = 0.05
+_TOLERANCE_S = 0.04
 _STRAYED_S = 0.15
 _STRAYED_SHARE = 0.003  # of the speed
 _NOTICED_KG = 100.0

@@ -27,8 +27,8 @@ def aims_of(state: State) -> Table:
 class Fleet:
     """Call it each second to drive the trains that leave the `chosen` calls."""
 
-    def __init__(self, state: State, regen_credit: float, chosen: Table) -> None:
-        plans = [plans_of(leg, regen_credit) for leg in state._tables.legs]
+    def __init__(self, state: State, chosen: Table) -> None:
+        plans = [plans_of(leg) for leg in state._tables.legs]
         legs = np.zeros(len(plans), LEG_PLANS)
         legs["plans"], legs["stages"] = np.transpose([each.bands.shape[:2] for each in plans])
         for first, sizes in (

@@ -37,8 +37,6 @@ class HeadwayHold(CompiledController):
     """The time from one train's departure to the next one's arrival that keeps signals clear."""
     max_hold_s: float = 600.0
     """The longest hold at one platform."""
-    regen_credit: float = 0.0
-    """With `eco`, the share of regenerated energy that the plans expect to be used."""
 
     _retimed: list[str] = field(init=False, repr=False, compare=False, default_factory=list)
 
@@ -47,7 +45,6 @@ class HeadwayHold(CompiledController):
         require(1 <= self.gap_pct < math.inf, "gap_pct must be 1 or more")
         require(0 <= self.clearance_s < math.inf, "clearance_s must be 0 or more")
         require(0 <= self.max_hold_s <= HOUR_S, "max_hold_s must lie between 0 and 3600")
-        require(0 <= self.regen_credit <= 1, "regen_credit must lie between 0 and 1")
 
     @property
     def retimed_trips(self) -> list[str]:
@@ -99,9 +96,9 @@ class _Recovery:
             self._slow_down(to_leave, slowed)
 
     def _slow_down(self, to_leave: Table, slowed: Table) -> None:
-        state, times, credit = self._state, self._times, self._options.regen_credit
-        slow_down(state._tables, self._neighbours, times, to_leave, credit)
+        state, times = self._state, self._times
+        slow_down(state._tables, self._neighbours, times, to_leave)
         aims_of(state)[to_leave] = times["working_arrival_s"][to_leave]
         times["held"][to_leave] = True
         self._slowed |= slowed
-        self._fleet = self._fleet or Fleet(state, credit, self._slowed)
+        self._fleet = self._fleet or Fleet(state, self._slowed)

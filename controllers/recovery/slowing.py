@@ -22,9 +22,7 @@ _BROKEN_KWH_PER_S = 1e4
 _WAITING_KWH_PER_S = 1e-5
 
 
-def slow_down(
-    tables: Tables, neighbours: Table, times: Table, calls: Table, regen_credit: float
-) -> None:
+def slow_down(tables: Tables, neighbours: Table, times: Table, calls: Table) -> None:
     """Set the working times of these calls: all those that some trips have still to leave."""
     world, programme = tables.world, Programme()
     rows, own, now_s = world.calls[calls], times[calls], world.status[0].time_s
@@ -53,7 +51,7 @@ def slow_down(
         if leg == NONE:
             at_most(arrivals[row], own["arrival_s"][row])
             continue
-        curve = energy_time_curve(tables.legs[leg], regen_credit)
+        curve = energy_time_curve(tables.legs[leg])
         planned_s = rows["due_arrival_s"][row + 1] - rows["due_departure_s"][row]
         longest_s = max(_SLOWEST_SHARE * curve.times_s[0], planned_s)
         grid_s = curve.times_s[::_EVERY_NTH_POINT]

@@ -10,7 +10,8 @@ from .problem import Problem
 
 # How many trains in a row a passenger is followed through. Losing still more is costed as a guess.
 DEPTH = 6
-# Terms under this part of a mean trip's own cost are left out.
+# Terms under this part of a mean trip's own cost are left out, as are all but the largest
+# at each depth, as many as there are trips: on a network the solver would drown in the rest.
 _NEGLIGIBLE = 0.01
 
 
@@ -49,6 +50,7 @@ class Fallbacks:
             delays_s = np.maximum(costs_s[onward, goals] - costs_s[stops, goals], 0.0)
             hours = np.bincount(terms, counts * delays_s / HOUR_S, len(keys))
             matters = hours >= least_hours
+            matters[np.argsort(-hours, kind="stable")[6 * len(problem.trips) // max(depth, 1)**2 + len(problem.trips) :]] = False
             least_hours = least_hours or _NEGLIGIBLE * hours.sum() / max(len(hours), 1)
             weight = DEPTH if depth == DEPTH - 1 else 1
             levels.append((keys[matters] // base, keys[matters] % base, weight * hours[matters]))

@@ -1,5 +1,6 @@
 """Finding sets worth weighing: all of them if they are few, else by an integer programme."""
 
+import math
 from collections.abc import Iterator
 from itertools import islice
 
@@ -16,7 +17,8 @@ _MOST_ENUMERATED = 20_000
 _POLISH_WORK = 30_000_000
 _MOST_POLISHED = 1000
 _MOST_SOLVES = 8
-_SOLVER_OPTIONS = {"mip_rel_gap": 0.01, "node_limit": 200, "time_limit": 20.0}
+_HOPELESS_OVERLOAD = 1.5
+_SOLVER_OPTIONS = {"mip_rel_gap": 0.01, "node_limit": 50, "time_limit": 20.0}
 
 
 def _affordable(problem: Problem, work: int, most: int) -> int:
@@ -55,11 +57,14 @@ class Search:
         self._savings_pct = np.array([problem.savings_pct[list(r)].sum() for r in problem.rounds])
         self._suspect: set[frozenset[int]] = set()
         self._ruled_out: set[frozenset[int]] = set()
+        self._least_overload_pct, self._hopeless_pct = math.inf, load_limit_pct * _HOPELESS_OVERLOAD
 
     def weigh_sets(self, saving_pct: float) -> None:
         """Weigh good sets that reach a saving, if there are any."""
+        self._least_overload_pct = math.inf
         chosen = self._within_load(saving_pct)
-        if chosen is None and self._suspect:
+        # Suspicions are only estimates, so what they bar may be possible after all.
+        if chosen is None and self._suspect and self._least_overload_pct < self._hopeless_pct:
             suspect, self._suspect = self._suspect, set()
             chosen = self._within_load(saving_pct, suspecting=False)
             self._suspect = suspect
@@ -82,6 +87,9 @@ class Search:
             chosen = self._solve(saving_pct)
             if chosen is None or self._weigh(chosen).f2_load_pct <= self._limit_pct:
                 return chosen
+            self._least_overload_pct = min(
+                self._least_overload_pct, self._weigh(chosen).f2_load_pct
+            )
             self._ruled_out |= self._model.overloads(self._trips(chosen), self._limit_pct)
             if suspecting and not self._suspect:
                 self._suspect = self._model.likely_overloads(self._limit_pct)

@@ -25,7 +25,9 @@ _EXCEL_ERROR = re.compile(r"#(?:N/A|REF!|VALUE!|DIV/0!|NAME\?|NUM!|NULL!)")
 _EXCEL_DAY = re.compile(r"(?:1900[-/]0?1[-/]0?(\d)|0?1[/.]0?(1)[/.]1900)[ T]+(.*)")
 _HALF_DAY = re.compile(r"(.*?) ?([ap])\.? ?m\.?", re.IGNORECASE)
 _EXCEL_DAY_ZERO = datetime.datetime(1899, 12, 31)
-_FLAGS: dict[str, bool] = dict.fromkeys(("true", "yes", "y", "1", "wahr", "vrai", "verdadero"), True)
+_FLAGS: dict[str, bool] = dict.fromkeys(
+    ("true", "yes", "y", "1", "wahr", "vrai", "verdadero"), True
+)
 _FLAGS |= dict.fromkeys(("false", "no", "n", "0", "falsch", "faux", "falso"), False)
 
 

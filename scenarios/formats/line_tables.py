@@ -12,7 +12,6 @@ from .csv_out import write_csv
 from .tables import Column, Record, Table, TableFile, read_table
 
 CODE_SEPARATOR = "|"
-HAS_COORDINATES = "latitude_deg" in Station.model_fields
 STATION_WORDS = ("station", "station name", "stop", "stop name", "駅", "駅名")
 
 _METRES = {"m": 1.0, "km": 1000.0, "mi": 1609.344, "miles": 1609.344, "ft": 0.3048}

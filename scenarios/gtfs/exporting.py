@@ -131,9 +131,8 @@ def _degrees(scenario: Scenario) -> dict[str, tuple[float, float]]:
     degrees = {}
     for row, line in enumerate(scenario.lines.values(), start=1):
         for station in line.stations:
-            given = getattr(station, "latitude_deg", None), getattr(station, "longitude_deg", None)
             east = round((station.position_m - line.start_m) * _DEGREES_PER_M, 6)
             degrees.setdefault(station.name, (row / 100, east))
-            if given[0] is not None and given[1] is not None:
-                degrees[station.name] = given
+            if station.latitude_deg is not None and station.longitude_deg is not None:
+                degrees[station.name] = station.latitude_deg, station.longitude_deg
     return degrees

@@ -36,7 +36,7 @@ class Draft(NamedTuple):
     services: Mapping[str, tuple[tuple[str, ...], list[Trip]]]
     """The lines and the trips of each route."""
     other_stations: Mapping[str, list[str]]
-    demand: Path | None
+    demand: Path | None = None
 
 
 def write_folder(draft: Draft, report: ImportReport, force: bool) -> None:

@@ -129,6 +129,11 @@ def test_an_exported_table_is_a_timetable_that_loads(feed, imported):
     assert_same_timetable(sim.timetable(thinned), sim.timetable(scenarios.load(result.report.path)))
 
 
+def test_an_export_keeps_the_ids_and_places_of_stops(feed, imported, tmp_path):
+    export_gtfs(imported(feed(TRIPS)).scenario, tmp_path / "again")
+    assert (tmp_path / "again/stops.txt").read_text().splitlines()[2] == "B,B,0,30.0134898"
+
+
 def test_an_export_spares_an_operators_feed(feed, imported):
     with pytest.raises(sim.InputError, match="did not write"):
         export_gtfs(imported(feed(TRIPS)).scenario, feed(TRIPS))

@@ -1,27 +1,22 @@
-"""From a feed to a folder with an editable scenario."""
+"""The steps from a feed to the parts of a scenario."""
 
 import datetime
 from collections import Counter, defaultdict
 from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from itertools import pairwise
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from ...sim import Line, Stock, Trip
 from ...sim.errors import listing
-from ...sim.files import PathLike
 from ...sim.units import KILO
-from ..formats.line_tables import HAS_COORDINATES
-from ..loading import load_stock
 from . import default_stock
-from .calendars import parse_date
 from .capacity import BLOCK_LENGTH_M, Occupation
 from .catalogue import RAIL_MODES, Catalogue, FeedRoute
 from .distances import measure
 from .feed import Feed
-from .folder import Draft, write_folder
+from .folder import Draft
 from .journeys import Journey, read_journeys
 from .places import Place, Places
 from .report import ImportReport
@@ -38,28 +33,17 @@ _SIGNALLING_WORDS = {
 }
 
 
-def import_gtfs(
-    feed: PathLike,
-    routes: str | Iterable[str],
-    date: str | datetime.date,
-    out: PathLike,
-    *,
-    stock: PathLike | Stock | None = None,
-    demand: PathLike | None = None,
-    force: bool = False,
-    progress: Callable[[float], None] = lambda _: None,
-) -> ImportReport:
-    """Write one day of some routes of a GTFS zip or folder as `out/scenario.toml` and tables.
-
-    Routes are given by id or by name. Without `stock`, the train is a default that is fast enough.
-    `demand` names a table of passengers. Edited files in `out` are replaced only with `force`.
-    """
-    day = parse_date(date)
-    train = stock if stock is None or isinstance(stock, Stock) else load_stock(stock)
-    report = ImportReport(Path(out) / "scenario.toml")
-    source = Feed(Path(feed))
+def draft_scenario(
+    source: Feed,
+    routes: Iterable[str],
+    day: datetime.date,
+    stock: Stock | None,
+    report: ImportReport,
+    progress: Callable[[float], None],
+) -> Draft:
+    """What to write for some routes on a day. The report is filled in on the way."""
     catalogue, places = Catalogue(source), Places(source)
-    chosen = catalogue.find_routes([routes] if isinstance(routes, str) else map(str, routes))
+    chosen = catalogue.find_routes(routes)
     journeys = read_journeys(catalogue, catalogue.trips_on(chosen, day), places, report)
     mode = _mode(chosen, journeys, report)
 
@@ -72,7 +56,7 @@ def import_gtfs(
     lines = {name: _line(chain) for name, chain in chains.items()}
 
     retimer = Retimer(workings, lines)
-    train = train or retimer.choose(default_stock.candidates(mode))
+    train = stock or retimer.choose(default_stock.candidates(mode))
     keeps_times = source.is_own and not any(np.isnan(w.times_s).any() for w in workings)
     if not keeps_times:
         retimer.retime(train, report, progress)
@@ -88,17 +72,14 @@ def import_gtfs(
     others = places.others(served, int(_MOST_OTHER_STATIONS_SHARE * len(served)))
     ids = list(dict.fromkeys(route.id for route in chosen))
     services = _services(workings)
-    draft = Draft(
+    return Draft(
         name=f"{source.path.resolve().stem} {' '.join(ids) if len(ids) < 5 else 'network'} {day}",
         origin=f"Imported from {source.path.resolve().name}: route {listing(ids, 20)} on {day}.",
         stock=train,
         lines=lines,
         services={route.id: services[route.id] for route in chosen if route.id in services},
         other_stations={place.name: place.codes for place in others},
-        demand=None if demand is None else Path(demand),
     )
-    write_folder(draft, report, force)
-    return report
 
 
 def _mode(routes: Sequence[FeedRoute], journeys: Sequence[Journey], report: ImportReport) -> str:
@@ -132,7 +113,7 @@ def _line(chain: Chain) -> Line:
 
 def _station(place: Place, position_m: float) -> dict[str, Any]:
     station = {"name": place.name, "position_m": position_m, "codes": place.codes}
-    if np.isnan(place.degrees).any() or not HAS_COORDINATES:
+    if np.isnan(place.degrees).any():
         return station
     latitude, longitude = place.degrees.tolist()
     return station | {

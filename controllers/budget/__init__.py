@@ -1,0 +1,1 @@
+"""An energy budget shared between lines (after Mizoguchi, Miyatake and Fuse)."""

@@ -1,0 +1,1 @@
+"""Coordination of braking with acceleration, between run curves and across a timetable."""
