@@ -6,8 +6,10 @@ from .plots.energy import plot_energy, plot_trade_off
 from .plots.loads import plot_loads
 from .plots.power import plot_load_duration, plot_power
 from .plots.speed import plot_run_curve, plot_speed
+from .plots.supply import plot_substations, plot_voltage
 from .plots.time_distance import plot_time_distance
 from .report.page import ReportSection, write_report
+from .supply import substation_loads, supply_series, voltage_envelope
 from .tables import by_feeder, by_section, by_trip, by_window
 from .trace import Trace, open_trace
 
@@ -30,8 +32,13 @@ __all__ = [
     "plot_power",
     "plot_run_curve",
     "plot_speed",
+    "plot_substations",
     "plot_time_distance",
     "plot_trade_off",
+    "plot_voltage",
     "punctuality",
+    "substation_loads",
+    "supply_series",
+    "voltage_envelope",
     "write_report",
 ]

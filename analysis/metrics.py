@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ..sim import InputError
+from ..sim.rolling import highest_mean
 from ..sim.units import HOUR_S, PERCENT
-from ..sim.world.result import highest_mean
 from .tables import by_feeder, section_runs
 from .trace import Trace, Window, window_s
 

@@ -29,7 +29,7 @@ def supply_series(trace: Trace, window: Window = None) -> "pd.DataFrame":
     import pandas as pd
 
     _require_dc(trace)
-    groups = {"substations": SUBSTATION_READINGS}
+    groups: dict[str, Sequence[str]] = {"substations": SUBSTATION_READINGS}
     if "storage_gain" in trace.energy_kwh:
         groups["storage"] = STORE_READINGS
     tables = {

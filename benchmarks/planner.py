@@ -70,8 +70,8 @@ def compare(track: str, train: str, section: int, intervals: int) -> str:
     solve_ms = cpu_ms(lambda: solve(time_s), 3)
     return (
         f"| {track} {section}, {train} | {leg.length_m / 1000:.1f} | {ours_ms:.1f} "
-        f"| {whole_ms:.0f} ({whole_ms / ours_ms:.1f}x) | {solve_ms:.0f} ({solve_ms / ours_ms:.1f}x) "
-        f"| {gap_kwh:+.3f} of {of_kwh:.1f} |"
+        f"| {whole_ms:.0f} ({whole_ms / ours_ms:.1f}x) "
+        f"| {solve_ms:.0f} ({solve_ms / ours_ms:.1f}x) | {gap_kwh:+.3f} of {of_kwh:.1f} |"
     )
 
 
@@ -83,7 +83,8 @@ def memory(name: str, leg: Leg, time_s: float) -> str:
     dense_bytes = cells * DENSE_CELL_BYTES
     return (
         f"| {name} in {time_s:,.0f} s | {len(graph.speeds_mps):,} | {len(graph.links):,} "
-        f"| {graph.nbytes / 1e6:.2f} | {dense_bytes / 1e6:,.1f} | {dense_bytes / graph.nbytes:.1f}x |"
+        f"| {graph.nbytes / 1e6:.2f} | {dense_bytes / 1e6:,.1f} "
+        f"| {dense_bytes / graph.nbytes:.1f}x |"
     )
 
 

@@ -15,6 +15,7 @@ from ..plots.loads import plot_loads
 from ..plots.power import plot_load_duration, plot_power
 from ..plots.speed import common_trips, plot_speed
 from ..plots.style import clock_axis, label, legend_above
+from ..plots.supply import plot_substations, plot_voltage
 from ..plots.time_distance import default_window, plot_time_distance
 from ..tables import by_feeder, by_trip
 from ..trace import Trace, Window
@@ -26,6 +27,7 @@ Traces = dict[str, Trace]
 # These keep the file under 5 MB, however many runs there are.
 _MOST_RUNS_DRAWN = 7
 _MOST_DIAGRAMS = 8
+_MOST_VOLTAGE_PLOTS = 2
 _MOST_FEEDER_ROWS = 24
 _CLOSE_UP_S = 300.0
 _SECTIONS_DRAWN = 5
@@ -46,6 +48,7 @@ def standard_sections(comparison: Comparison) -> list[ReportSection]:
             _trade_off(comparison, traces),
         ),
         ReportSection("Power against the cap", _power(traces)),
+        ReportSection("Voltage and substations", _supply(traces)),
         ReportSection("Time and distance", _diagrams(traces)),
         ReportSection("Run curves", _run_curves(traces)),
         ReportSection("Loads", _loads(traces)),
@@ -149,6 +152,15 @@ def _feeder_table(runs: Traces) -> Iterator[Any]:
         for number, (name, table) in enumerate(tables.items())
     ]
     yield pd.DataFrame(rows).drop(columns=[] if len(runs) > 1 else ["Run"])
+
+
+def _supply(traces: Traces) -> Iterator[Any]:
+    on_dc = [(name, t) for name, t in traces.items() if t.scenario.supply.dc and len(t.stops)]
+    for name, trace in dict(on_dc[:1] + on_dc[-1:]).items():
+        run = name if len(traces) > 1 else None
+        for line in list(trace.scenario.lines)[:_MOST_VOLTAGE_PLOTS]:
+            yield _captioned(plot_voltage(trace, line), "Train voltage along the line.", run)
+        yield _captioned(plot_substations(trace), "The current of each substation.", run)
 
 
 def _diagrams(traces: Traces) -> Iterator[Any]:

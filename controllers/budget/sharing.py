@@ -37,13 +37,12 @@ def share_budget(
     """
     request = BudgetRequest.parse(options)
     service = SteadyService(scenario, request.window)
-    credit = request.regen_credit
+    baseline, credit = service.simulate(service.today), request.regen_credit
     if credit is None:
-        credit = round(service.simulate(service.today, 0.0).regen_share, 2)
+        credit = round(baseline.regen_share, 2)
     progress(0.2)
     problem = Problem(service, request, credit)
     problem.continuous(request.case, request.save_pct)  # refuse before the rest is worked out
-    baseline = service.simulate(service.today, credit)
     # The model knows no supply losses. Today's simulation sets its scale.
     scale = baseline.power_kw / _power_kw(problem.today)
     progress(0.4)
@@ -52,7 +51,7 @@ def share_budget(
     operations, simulated = _proved(problem, baseline)
     progress(0.9)
     timings = problem.timings(operations)
-    round_kwh = service.round_kwh(timings, credit, simulated)
+    round_kwh = service.round_kwh(timings, simulated)
     powers_kw = round_kwh * [HOUR_S / timing.headway_s for timing in timings]
     plan = {
         "case": request.case,
@@ -64,7 +63,7 @@ def share_budget(
     }
     today = {
         **_figures(problem, problem.today, scale),
-        "as_driven_power_kw": service.simulate(service.today, None).power_kw,
+        "as_driven_power_kw": service.simulate(service.today, eco=False).power_kw,
         "summary": baseline.summary,
     }
     warnings = _warnings(problem, plan, today)
@@ -103,7 +102,7 @@ def _proved(problem: Problem, baseline: Simulated) -> tuple[list[Operation], Sim
             if tried:
                 break
             raise
-        simulated = problem.service.simulate(problem.timings(operations), problem.regen_credit)
+        simulated = problem.service.simulate(problem.timings(operations))
         short_pct = request.save_pct - _saving_pct(simulated.power_kw, baseline.power_kw)
         harm = max(short_pct, 0.0), sum(operation.passengers for operation in operations)
         tried.append((harm, operations, simulated))

@@ -57,7 +57,7 @@ def least_price(excess: Callable[[float], float], bracket: tuple[float, float]) 
     from scipy.optimize import brentq
 
     excess = cache(excess)
-    rising = excess(0.0) > 0
+    rising = bool(excess(0.0) > 0)
     here, end, step = 0.0, bracket[rising], 2.0 if rising else -2.0
     while (excess(beyond := min(max(here + step, bracket[0]), bracket[1])) > 0) == rising:
         if beyond == end:

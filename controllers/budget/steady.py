@@ -11,8 +11,8 @@ from ...sim.kernel.layout import Table
 from ...sim.passengers.arrivals import hourly_rates
 from ...sim.railway.timetable import schedule, with_trips
 from ...sim.units import HOUR_S
+from ..eco.controller import EcoRunning
 from ..eco.plans import plans_of
-from ..specs import from_spec
 from .ridership import ridership_of
 from .workings import busiest_hour, workings_of
 
@@ -93,21 +93,21 @@ class SteadyService:
             for working, timing in zip(self.workings, timings, strict=True)
         ]
 
-    def round_kwh(self, timings: Sequence[Timing], regen_credit: float, supply: Simulated) -> Table:
+    def round_kwh(self, timings: Sequence[Timing], supply: Simulated) -> Table:
         """The planner's energy for a round of each working, with a run's two supply shares."""
         energies_kwh = []
         for working, timing, loads_kg in zip(self.workings, timings, self.loads_kg, strict=True):
             in_service_s = timing.running_s.sum() + working.standing_s - working.idle_s
             kwh = self.scenario.stock[working.stock].auxiliary_kw * in_service_s / HOUR_S
             for leg, time_s, load_kg in zip(working.legs, timing.running_s, loads_kg, strict=True):
-                plans = plans_of(leg, regen_credit, load_kg)
+                plans = plans_of(leg, load_kg=load_kg)
                 planned = plans.runs(plans.pace_for(time_s), time_s)
                 kwh += planned.drawn_kwh[0] - supply.regen_share * planned.offered_kwh[0]
             energies_kwh.append(kwh / (1 - supply.loss_share))
         return np.array(energies_kwh)
 
-    def simulate(self, timings: Sequence[Timing], regen_credit: float | None) -> Simulated:
-        """Run with least-energy curves for this credit; with None, as the scenario is driven."""
+    def simulate(self, timings: Sequence[Timing], *, eco: bool = True) -> Simulated:
+        """Run with eco-running, or else as the scenario is driven."""
         trips = [
             trip
             for working, timing in zip(self.workings, timings, strict=True)
@@ -118,13 +118,12 @@ class SteadyService:
         steady_demand = self._demand.replace(
             flows=flows, daily_passengers=None, weights={}, decay_km=None, profile=(), scale=1
         )
-        eco = f"eco-running:regen_credit={regen_credit}" if regen_credit else "eco-running"
         drivers = [c for c in self.scenario.controllers if getattr(c, "stage", None) == "drive"]
         scenario = with_trips(self.scenario, trips).replace(
             demand=steady_demand,
             disturbances=(),
             random_delays=None,
-            controllers=tuple(drivers if regen_credit is None else from_spec(eco)),
+            controllers=(EcoRunning(),) if eco else tuple(drivers),
         )
         result = run(scenario)
         power_kw = result.supplied_kwh(*self._steady) * HOUR_S / (self._steady[1] - self._steady[0])

@@ -73,7 +73,10 @@ def _place(search: Search, call: int, sign: float) -> None:
     for row in range(run.first_row, run.end_row):
         cell, second = search.cells[row], search.seconds[row] + run.shift_s
         for k in range(pools.members.shape[1]):
-            pool, power_kw = pools.members[cell, k], sign * pools.shares[cell, k] * search.powers_kw[row]
+            pool, power_kw = (
+                pools.members[cell, k],
+                sign * pools.shares[cell, k] * search.powers_kw[row],
+            )
             added_kw = _added_kw(search.coefficients[pool], loads_kw[pool, second], power_kw)
             search.supplied_kw[second] += added_kw
             loads_kw[pool, second] += power_kw
@@ -146,7 +149,9 @@ def _move_trip(
                 here[option] += noise * math.log(np.random.exponential(1.0) + 1e-300)
                 if call > first:
                     before = totals[call - first - 1]
-                    here[option] += before[_cheapest(before, option - run.longer_s, option + run.shorter_s)]
+                    here[option] += before[
+                        _cheapest(before, option - run.longer_s, option + run.shorter_s)
+                    ]
         _price(search, call, low_s, here[low_s - earliest_s : high_s - earliest_s + 1], added_kw)
     low, high = 0, options - 1
     for call in range(end - 1, first - 1, -1):

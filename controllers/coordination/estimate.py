@@ -32,7 +32,9 @@ class Pools(NamedTuple):
 
 
 @kernel
-def pool_loads(pools: Pools, cells: Table, seconds: Table, powers_kw: Table, loads_kw: Table) -> None:
+def pool_loads(
+    pools: Pools, cells: Table, seconds: Table, powers_kw: Table, loads_kw: Table
+) -> None:
     """Add trains' powers to the loads, by pool and second."""
     for row in range(len(cells)):
         for k in range(pools.members.shape[1]):
@@ -61,7 +63,10 @@ class Estimate:
         tables, cells = survey.tables, np.empty(len(survey.trips), np.int64)
         starts_m = np.array([line.start_m for line in tables.scenario.lines.values()])
         for trip, rows in survey.rows_by_trip():
-            places, positions_m = tables.places[tables.route_of_trip[trip]], survey.positions_m[rows]
+            places, positions_m = (
+                tables.places[tables.route_of_trip[trip]],
+                survey.positions_m[rows],
+            )
             index = np.searchsorted(places["end_m"], positions_m + 1e-6)
             if self.is_exact:
                 cells[rows] = places["feeder"][index]
@@ -137,6 +142,10 @@ def _between(line: Line, centres_m: Sequence[float], cells_m: Table) -> tuple[Ta
     if line.ring_length_m is None or count == 1:
         steps = np.interp(cells_m, centres_m, np.arange(count))
     else:
-        round_m = (centres_m[-1] - line.ring_length_m, *centres_m, centres_m[0] + line.ring_length_m)
+        round_m = (
+            centres_m[-1] - line.ring_length_m,
+            *centres_m,
+            centres_m[0] + line.ring_length_m,
+        )
         steps = np.interp(cells_m, round_m, np.arange(-1, count + 1))
     return np.floor(steps).astype(np.int64) % count, steps % 1

@@ -124,7 +124,9 @@ def _movable(survey: Survey, goal: Goal) -> Table:
     )
 
 
-def _runs(survey: Survey, goal: Goal, row_calls: Table, auxiliaries_kw: Table) -> tuple[Table, Table]:
+def _runs(
+    survey: Survey, goal: Goal, row_calls: Table, auxiliaries_kw: Table
+) -> tuple[Table, Table]:
     trips, calls = survey.tables.world.trips, survey.tables.world.calls
     (earliest_s, latest_s), numbers = goal.range_s, np.arange(len(calls) + 1)
     widest_s = latest_s - earliest_s

@@ -69,7 +69,9 @@ def _signals(survey: Survey) -> Rules:
     """A block must be free, or have a free track, by the time that the next train asks for it."""
     world = survey.tables.world
     stayed = set(world.trips["next_trip"][world.trips["stays_on"]].tolist())
-    stays = [_occupations(survey, trip, rows, trip in stayed) for trip, rows in survey.rows_by_trip()]
+    stays = [
+        _occupations(survey, trip, rows, trip in stayed) for trip, rows in survey.rows_by_trip()
+    ]
     blocks, asked_s, askers, freed_s, freers = map(np.concatenate, zip(*stays, strict=True))
     order = np.lexsort((freed_s, blocks))
     ahead = np.arange(len(order)) - world.blocks["tracks"][blocks[order]]

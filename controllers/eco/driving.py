@@ -11,19 +11,11 @@ from ...sim.kernel.handle import Handle
 from ...sim.kernel.jit import inlined, inner, kernel
 from ...sim.kernel.layout import DWELLING, ENDING, Record, Table, World, record
 from ...sim.units import KMH
-from .following import RUN, meet_time
+from .following import meet_time
 from .moves import BRAKE, HOLD, LIMIT, POWER
 
 # Where a leg's plans are in the tables that join all legs'.
 LEG_PLANS = record(first_stage=int, stages=int, first_plan=int, plans=int, first_speed=int)
-# A train's run. It belongs to a slot, and is stale when another train or call has the slot.
-DRIVE = record(
-    **{name: RUN[name] for name in RUN.names or ()},
-    call=int,
-    point=int,  # the last one passed
-    started_s=float,
-    aim_s=float,
-)
 
 _AIM_EARLY_S = 0.05
 _TOLERANCE_S = 0.04
@@ -134,6 +126,7 @@ def _drive_train(
     status, train, command = world.status[0], world.trains[slot], world.commands[slot]
     start_s, end_s = status.time_s, status.time_s + status.step_s * status.steps_per_act
     into_s = speed_mps = 0.0
+    # A run belongs to a slot, which another train or call may since have taken.
     stale = drive.call != train.call or drive.aim_s != aim_s
     if train.activity == DWELLING:
         start_s = max(start_s, train.ready_s, train.hold_until_s, command.hold_until_s)

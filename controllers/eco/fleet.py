@@ -9,8 +9,8 @@ import numpy as np
 from ...sim import State
 from ...sim.kernel.layout import NONE, Table
 from ..base import bound
-from .driving import DRIVE, LEG_PLANS, drive_trains
-from .following import POINT, most_points
+from .driving import LEG_PLANS, drive_trains
+from .following import POINT, RUN, most_points
 from .plans import plans_of
 
 _FIRST_SLOTS = 64
@@ -55,7 +55,7 @@ class Fleet:
             self._drive = self._with_slots()
 
     def _with_slots(self) -> Callable[[], Any]:
-        drives = np.zeros(self._slots, DRIVE)
+        drives = np.zeros(self._slots, RUN)
         drives["call"] = NONE
         points = np.zeros((self._slots, self._points), POINT)
         return bound(drive_trains, *self._tables, drives, points)

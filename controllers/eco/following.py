@@ -22,6 +22,11 @@ RUN = record(
     pace=float,
     time_s=float,
     points=int,
+    # For a train that is being driven along it.
+    call=int,
+    point=int,  # the last one passed
+    started_s=float,
+    aim_s=float,
 )
 
 

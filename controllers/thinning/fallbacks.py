@@ -50,7 +50,11 @@ class Fallbacks:
             delays_s = np.maximum(costs_s[onward, goals] - costs_s[stops, goals], 0.0)
             hours = np.bincount(terms, counts * delays_s / HOUR_S, len(keys))
             matters = hours >= least_hours
-            matters[np.argsort(-hours, kind="stable")[6 * len(problem.trips) // max(depth, 1)**2 + len(problem.trips) :]] = False
+            matters[
+                np.argsort(-hours, kind="stable")[
+                    6 * len(problem.trips) // max(depth, 1) ** 2 + len(problem.trips) :
+                ]
+            ] = False
             least_hours = least_hours or _NEGLIGIBLE * hours.sum() / max(len(hours), 1)
             weight = DEPTH if depth == DEPTH - 1 else 1
             levels.append((keys[matters] // base, keys[matters] % base, weight * hours[matters]))
