@@ -25,6 +25,12 @@ Settings = Annotated[
     list[str] | None,
     typer.Option("--set", metavar="KEY=VALUE", help="Override a dotted scenario key."),
 ]
+Window = Annotated[
+    str | None, typer.Option(metavar="17:00-20:00", help="When; by default the whole run.")
+]
+MaxShift = Annotated[
+    int, typer.Option("--max-shift", metavar="S", help="How far a departure may move.")
+]
 AsJson = Annotated[bool, typer.Option("--json", help="Print one JSON value and nothing else.")]
 Plot = Annotated[
     Path | None, typer.Option("--plot", metavar="FILE", help="Write a .png, .svg or .pdf.")
@@ -44,3 +50,14 @@ def stacked_controllers(specs: list[str] | None) -> list[Any] | None:
     from ..controllers import from_spec
 
     return [controller for spec in specs for controller in from_spec(spec)] if specs else None
+
+
+def require_new_scenario_name(out: Path | None, source: str) -> None:
+    """Refuse, before any work, a name that is no scenario's or that is the input's."""
+    from ..scenarios.bundled import locate
+    from ..sim import InputError
+
+    if out is not None and out.suffix.lower() != ".toml":
+        raise InputError(f"{out}: a scenario's name must end in .toml")
+    if out is not None and out.resolve() == locate(source).resolve():
+        raise InputError(f"{out}: that would replace the input; choose another --out")

@@ -8,6 +8,8 @@ import unicodedata
 from .errors import InputError
 from .units import DAY_S
 
+Span = tuple[float, float]
+WHOLE_RUN: Span = (0.0, math.inf)
 LATEST_S = 62 * DAY_S
 _CLOCK = re.compile(r"(\d{1,4}):([0-5]\d)(?::([0-5]\d(?:[.,]\d+)?))?", re.ASCII)
 
@@ -34,7 +36,7 @@ def format_clock(time_s: float) -> str:
     return f"{minutes // 60:02d}:{minutes % 60:02d}:{seconds:02d}"
 
 
-def parse_window(text: str) -> tuple[float, float]:
+def parse_window(text: str) -> Span:
     """Read `17:00-20:00` as a start and an end."""
     ends = re.split(r"[-–~〜]", unicodedata.normalize("NFKC", text))
     if len(ends) != 2:
@@ -43,3 +45,8 @@ def parse_window(text: str) -> tuple[float, float]:
     if end_s <= start_s:
         raise InputError(f"the window {text!r} must end after it starts; 1 a.m. next day is 25:00")
     return start_s, end_s
+
+
+def format_window(span: Span) -> str:
+    """The reverse of `parse_window`."""
+    return "-".join(format_clock(time_s).removesuffix(":00") for time_s in span)

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from ..options import AsJson, Settings, load_scenario
+from ..options import AsJson, Settings, load_scenario, require_new_scenario_name
 from ..output import note, print_json, print_table
 
 if TYPE_CHECKING:
@@ -59,6 +59,7 @@ def command(
         solved = solve_problem(source, parse_settings(settings or []) | options)
         figures = _figures(solved.names, solved.best, solved.current)
     else:
+        require_new_scenario_name(out, source)
         retiming = retime(load_scenario(source, settings), **options)
         if not retiming.patterns:
             raise sim.InfeasibleError(

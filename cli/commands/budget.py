@@ -5,7 +5,7 @@ from typing import Annotated, Any
 
 import typer
 
-from ..options import AsJson, Settings
+from ..options import AsJson, Settings, require_new_scenario_name
 from ..output import note, print_json, print_table, working
 
 _COLUMNS = {"trains": ".2f", "cycle_s": ".0f", "saving_pct": ".1f"}
@@ -43,14 +43,10 @@ def command(
     from ...controllers.budget.paper import published
     from ...controllers.budget.sharing import share_budget
     from ...scenarios.budget_problem import is_papers_problem, load_budget_problem
-    from ...scenarios.bundled import locate
     from ...scenarios.overrides import parse_settings
     from ...sim import InputError
 
-    if out is not None and out.suffix.lower() != ".toml":
-        raise InputError(f"{out}: a scenario's name must end in .toml")
-    if out is not None and out.resolve() == locate(source).resolve():
-        raise InputError(f"{out}: that is the input; the plan covers a few hours, so keep both")
+    require_new_scenario_name(out, source)
     given = {"save_pct": save, "window": window, "case": case}
     with working("budget") as progress:
         scenario, request = load_budget_problem(source, parse_settings(settings or []))

@@ -7,7 +7,15 @@ from typing import Annotated, Any
 
 import typer
 
-from ..options import AsJson, Plot, ScenarioArgument, Settings, load_scenario
+from ..options import (
+    AsJson,
+    Plot,
+    ScenarioArgument,
+    Settings,
+    Window,
+    load_scenario,
+    require_new_scenario_name,
+)
 from ..output import note, print_json, print_summaries, working
 
 _SUMMARY_KEYS = (
@@ -25,9 +33,7 @@ def command(
     save: Annotated[
         float | None, typer.Option(metavar="PCT", help="The energy to save; 10 by default.")
     ] = None,
-    window: Annotated[
-        str | None, typer.Option(metavar="17:00-20:00", help="When; by default the whole run.")
-    ] = None,
+    window: Window = None,
     max_cancelled: Annotated[
         int | None, typer.Option(metavar="N", help="The most trips to cancel.")
     ] = None,
@@ -61,8 +67,7 @@ def command(
         raise InputError(
             "--every chooses nothing: omit --save, --max-cancelled, --max-load, --plot"
         )
-    if out is not None and out.suffix.lower() != ".toml":
-        raise InputError(f"{out}: a scenario's name must end in .toml")
+    require_new_scenario_name(out, source)
     given = {"save_pct": save, "window": window, "at": at}
     given |= {"max_cancelled": max_cancelled, "max_load_pct": max_load}
     with working("thinning") as progress:

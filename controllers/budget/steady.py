@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...sim import InputError, Scenario, run
-from ...sim.clock import format_clock, parse_window
+from ...sim.clock import format_window, parse_window
 from ...sim.kernel.layout import Table
 from ...sim.passengers.arrivals import hourly_rates
 from ...sim.railway.timetable import schedule, with_trips
@@ -84,7 +84,7 @@ class SteadyService:
 
     @property
     def window_text(self) -> str:
-        return "-".join(format_clock(time_s).removesuffix(":00") for time_s in self.window)
+        return format_window(self.window)
 
     def rounds(self, timings: Sequence[Timing]) -> list[float]:
         """How many rounds each working makes in the scenario of these timings."""

@@ -9,15 +9,13 @@ from typing import NamedTuple
 import numpy as np
 
 from ...sim import InputError
-from ...sim.clock import format_clock
+from ...sim.clock import Span, format_clock
 from ...sim.kernel.layout import Table
 from ...sim.railway.leg import Leg
 from ...sim.railway.network import Route
 from ...sim.railway.track import FORWARD
 from ...sim.railway.trips import ScheduledTrip
 from ...sim.units import HOUR_S
-
-Window = tuple[float, float]
 
 
 class Pattern(NamedTuple):
@@ -67,7 +65,7 @@ class Working:
     def headway_s(self) -> float:
         return len(self.patterns) / sum(1 / pattern.headway_s for pattern in self.patterns)
 
-    def trips(self, running_s: Table, headway_s: float, span: Window) -> Iterator[ScheduledTrip]:
+    def trips(self, running_s: Table, headway_s: float, span: Span) -> Iterator[ScheduledTrip]:
         """Even rounds through a span. With whole trains, each trip is given its vehicle."""
         trains = (running_s.sum() + self.standing_s) / headway_s
         is_whole = abs(trains - round(trains)) < 1e-6
@@ -97,7 +95,7 @@ class Working:
             first_leg += len(own_s)
 
 
-def busiest_hour(trips: Sequence[ScheduledTrip]) -> Window:
+def busiest_hour(trips: Sequence[ScheduledTrip]) -> Span:
     """The hour, to the quarter, in which most trains run; the middle one of those that tie."""
     starts_s = np.array([trip.departures_s[0] for trip in trips])
     ends_s = np.array([trip.arrivals_s[-1] for trip in trips])
@@ -109,7 +107,7 @@ def busiest_hour(trips: Sequence[ScheduledTrip]) -> Window:
     return float(ties_s[len(ties_s) // 2]), float(ties_s[len(ties_s) // 2] + HOUR_S)
 
 
-def workings_of(trips: Sequence[ScheduledTrip], window: Window) -> tuple[list[Working], list[str]]:
+def workings_of(trips: Sequence[ScheduledTrip], window: Span) -> tuple[list[Working], list[str]]:
     """The workings of a window, and the trips that are left out for having no headway."""
     laps = sorted(_as_laps(trips), key=lambda trip: trip.departures_s[0])
     by_name = {trip.name: trip for trip in laps}
@@ -157,7 +155,7 @@ def _as_laps(trips: Sequence[ScheduledTrip]) -> Iterator[ScheduledTrip]:
 
 
 def _pattern(
-    group: list[ScheduledTrip], by_name: dict[str, ScheduledTrip], window: Window
+    group: list[ScheduledTrip], by_name: dict[str, ScheduledTrip], window: Span
 ) -> Pattern:
     arrivals_s = np.array([trip.arrivals_s for trip in group])
     departures_s = np.array([trip.departures_s for trip in group])

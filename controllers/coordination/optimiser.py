@@ -1,12 +1,13 @@
 """Shifts for a surveyed run, by the estimate alone."""
 
-import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Literal
 
 import numpy as np
 
+from ...sim import Result
+from ...sim.clock import WHOLE_RUN, Span
 from ...sim.kernel.layout import COMPLETED, Table
 from ...sim.units import KILO
 from ..base import require
@@ -27,7 +28,7 @@ class Goal:
     """What to cut, when, and how far departures may move, in whole seconds."""
 
     objective: Literal["energy", "peak"] = "energy"
-    window: tuple[float, float] = (0.0, math.inf)
+    window: Span = WHOLE_RUN
     max_shift_s: int = 10
     max_early_s: int | None = None
     max_extra_dwell_s: int | None = None
@@ -43,6 +44,10 @@ class Goal:
                 value in range(MOST_SHIFT_S + 1) or (value is None and name != "max_shift_s"),
                 f"{name} must be a whole number from 0 to {MOST_SHIFT_S}, not {value!r}",
             )
+
+    def measure(self, result: Result) -> float:
+        """What is to be cut."""
+        return (result.peak_kw if self.objective == "peak" else result.supplied_kwh)(*self.window)
 
     @property
     def range_s(self) -> tuple[int, int]:

@@ -31,16 +31,27 @@ def switching_speeds(
     coasts between them. These are the speeds at which more kinetic energy shortens the path ahead
     by just what traction charges for it, and by just what the electric brake pays.
     """
+    return _searched(graph, leg, load_kg, credit, prices_w, 2)[0]
+
+
+def costs_to_go_j(graph: Graph, leg: Leg, price_w: float) -> Table:
+    """The length of the empty train's shortest path at one price, by edge and node."""
+    return _searched(graph, leg, 0.0, 0.0, np.array([price_w]), len(graph.stages) + 1)[1][..., 0]
+
+
+def _searched(
+    graph: Graph, leg: Leg, load_kg: float, credit: float, prices_w: Table, edges_kept: int
+) -> tuple[Table, Table]:
     stock, nodes = leg.stocks[0], np.diff(graph.first_node).max() + 1
     top_j = 0.5 * (stock.inertia_kg + load_kg) * graph.speeds_mps.max() ** 2
     stall_j = _STALL_ENERGIES * drawn_j(stock, top_j) + _STALL_S * prices_w
     bands = np.empty((len(prices_w), len(graph.stages), 2))
     bands[:] = np.sqrt(graph.stages["end_ceiling_m2ps2"])[:, None]
-    costs_j, scratch = np.zeros((2, nodes, len(prices_w))), np.zeros((3, nodes))
+    costs_j, scratch = np.zeros((edges_kept, nodes, len(prices_w))), np.zeros((3, nodes))
     load_kg, credit = float(load_kg), float(credit)
     _search(graph, leg.stocks, load_kg, credit, prices_w, stall_j, costs_j, scratch, bands)
     bands[..., HIGH] = np.maximum(bands[..., HIGH], bands[..., LOW])
-    return bands
+    return bands, costs_j
 
 
 @inner
@@ -135,10 +146,10 @@ def _search(
     scratch: Table,
     bands: Table,
 ) -> None:
-    """Shortest paths back from the stop, at all prices at once. Two edges' costs are kept."""
+    """Shortest paths back from the stop, at all prices at once. `costs_j` is a ring of edges."""
     stock = stocks[0]
     for edge in range(len(graph.stages) - 1, -1, -1):
-        ahead, here = costs_j[(edge + 1) % 2], costs_j[edge % 2]
+        ahead, here = costs_j[(edge + 1) % len(costs_j)], costs_j[edge % len(costs_j)]
         for side, rate in ((LOW, drawn_j(stock, 1.0)), (HIGH, offered_j(stock, credit))):
             if rate > 0.0:
                 found_mps = bands[:, edge, side]

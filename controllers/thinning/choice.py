@@ -65,7 +65,7 @@ def choose(
     The load limit is by default 100%, or the full timetable's highest load if that is more.
     """
     fullest_pct = problem.unthinned.f2_load_pct
-    limit_pct = max(100.0, fullest_pct) if max_load_pct is None else max_load_pct
+    limit_pct = problem.usual_load_limit_pct if max_load_pct is None else max_load_pct
     if fullest_pct > limit_pct:
         raise InfeasibleError(
             f"a load limit of {limit_pct:g}% cannot be met: the best is {fullest_pct:.1f}%, "

@@ -7,11 +7,11 @@ from typing import Any, ClassVar
 import numpy as np
 
 from ...sim import Scenario, State
-from ...sim.clock import parse_clock, parse_window
+from ...sim.clock import WHOLE_RUN, parse_clock, parse_window
 from ...sim.kernel.layout import CANCELLED
 from ..base import require
 from .choice import Choice, choose
-from .problem import WHOLE_RUN, Problem
+from .problem import Problem
 
 
 @dataclass

@@ -9,7 +9,7 @@ import numpy as np
 import simpy
 
 from ...sim import InputError, Result, Scenario, State, run
-from ...sim.clock import format_clock
+from ...sim.clock import WHOLE_RUN, Span, format_clock
 from ...sim.kernel.layout import Table
 from ...sim.model.demand import Demand
 from ...sim.passengers.assignment import Assignment
@@ -18,8 +18,6 @@ from ...sim.units import PERCENT
 from ...sim.world.dispatch import Process, until
 from .workings import first_and_last, rounds
 
-Window = tuple[float, float]
-WHOLE_RUN = (0.0, math.inf)
 # Sets that differ only by rounding must tie, or the Pareto set would fill with noise.
 _PLACES = 6
 
@@ -53,7 +51,7 @@ class Problem:
     def __init__(
         self,
         scenario: Scenario,
-        window: Window = WHOLE_RUN,
+        window: Span = WHOLE_RUN,
         *,
         at_s: float | None = None,
         controllers: Sequence[Any] = (),
@@ -89,6 +87,11 @@ class Problem:
         self._before = self.assignment.run()
         self.weighed: dict[frozenset[int], Candidate] = {}
         self.unthinned = self.weigh(())
+
+    @property
+    def usual_load_limit_pct(self) -> float:
+        """A full train, or today's fullest if that is more."""
+        return max(100.0, self.unthinned.f2_load_pct)
 
     def weigh(self, trips: Iterable[int]) -> Candidate:
         """The figures of a set of cancellations. Each set is worked out once."""
@@ -137,7 +140,7 @@ class Problem:
         return result, (1 - result.supplied_kwh(*self.window) / self.baseline_kwh) / PERCENT
 
 
-def _trip_energies_kwh(result: Result, window: Window) -> dict[str, float]:
+def _trip_energies_kwh(result: Result, window: Span) -> dict[str, float]:
     """What each trip draws in the window, less its regeneration at the run's rate of reuse."""
 
     def share_within(starts_s: Table, ends_s: Table) -> Table:

@@ -71,6 +71,13 @@ class Search:
         if chosen is not None:
             self._polish(chosen, saving_pct)
 
+    def least_harm(self, saving_pct: float) -> Candidate | None:
+        """The best set found that reaches a saving by the estimate, with no simulation."""
+        self.weigh_sets(saving_pct)
+        enough = (c for c in self._problem.weighed.values() if c.saving_pct >= saving_pct - 1e-6)
+        fitting = [candidate for candidate in enough if candidate.f2_load_pct <= self._limit_pct]
+        return min(fitting, key=lambda candidate: candidate.harm, default=None)
+
     def most_saving(self) -> Candidate:
         """The set that saves most. It starts afresh, so the answer is the same for any target."""
         self._suspect, self._ruled_out = set(), set()

@@ -13,6 +13,9 @@ from .trips import ScheduledTrip
 # A train stays at the platform if the timetable leaves no more than this between two trips' dwells.
 _STAY_GAP_S = 1.0
 
+# Trains that can stand in for each other: a terminus, a stock, and on a ring the way round.
+Pool = tuple[str, str, int]
+
 
 def link_trips(scenario: Scenario, track: Track, trips: Sequence[ScheduledTrip]) -> None:
     """Set `next_trip` on trips, given in order of departure, and fit their dwells together."""
@@ -36,6 +39,18 @@ def link_trips(scenario: Scenario, track: Track, trips: Sequence[ScheduledTrip])
         later.min_dwells_s[0] = min(later.min_dwells_s[0], departure_s - later.arrivals_s[0])
 
 
+def pools_of(scenario: Scenario, trip: ScheduledTrip) -> tuple[Pool, Pool]:
+    """Where a trip takes its train from, and where it leaves it."""
+    route = trip.route
+
+    def pool(station: str, section: Section) -> Pool:
+        on_ring = scenario.lines[section.line].ring_length_m is not None
+        is_lap = on_ring and route.stations[0] == route.stations[-1]
+        return station, route.stock, section.direction if is_lap else 0
+
+    return pool(route.stations[0], route.sections[0]), pool(route.stations[-1], route.sections[-1])
+
+
 def _by_vehicle(trips: Sequence[ScheduledTrip]) -> Iterator[tuple[ScheduledTrip, ScheduledTrip]]:
     workings = defaultdict(list)
     for trip in trips:
@@ -56,19 +71,13 @@ def _first_in_first_out(
     scenario: Scenario, trips: Sequence[ScheduledTrip]
 ) -> Iterator[tuple[ScheduledTrip, ScheduledTrip]]:
     """At each terminus, give each departure the train of its stock that has waited longest."""
-
-    def pool(trip: ScheduledTrip, station: str, section: Section) -> tuple[str, str, int]:
-        on_ring = scenario.lines[section.line].ring_length_m is not None
-        is_lap = on_ring and trip.route.stations[0] == trip.route.stations[-1]
-        return station, trip.route.stock, section.direction if is_lap else 0
-
     turnrounds_s = {name: service.turnround_s for name, service in scenario.services.items()}
     free = [t for t in trips if t.vehicle is None and turnrounds_s[t.service] is not None]
-    arrivals: dict[tuple[str, str, int], deque[ScheduledTrip]] = defaultdict(deque)
+    arrivals: dict[Pool, deque[ScheduledTrip]] = defaultdict(deque)
     for trip in sorted(free, key=lambda trip: trip.arrivals_s[-1]):
-        arrivals[pool(trip, trip.route.stations[-1], trip.route.sections[-1])].append(trip)
+        arrivals[pools_of(scenario, trip)[1]].append(trip)
     for trip in free:
-        queue = arrivals[pool(trip, trip.route.stations[0], trip.route.sections[0])]
+        queue = arrivals[pools_of(scenario, trip)[0]]
         latest_s = trip.departures_s[0] - (turnrounds_s[trip.service] or 0.0)
         if queue and queue[0].arrivals_s[-1] <= latest_s + 1e-6 and queue[0] is not trip:
             yield queue.popleft(), trip

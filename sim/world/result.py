@@ -68,6 +68,11 @@ class Result:
         within = self._overlaps_s(start_s, end_s) > 0
         return float(self._supplied_w[within].max(initial=0.0) / KILO)
 
+    def _busiest_kw(self, span: tuple[float, float], mean_s: float) -> float:
+        within = self._overlaps_s(*span) > 0
+        mean_s = min(mean_s, span[1] - span[0])
+        return highest_mean(self._supplied_w[within], self.scenario.step_s, mean_s) / KILO
+
     @cached_property
     def stops(self) -> "pd.DataFrame":
         """A row per call made. Energies are those of the run to the next call."""

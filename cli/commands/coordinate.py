@@ -1,0 +1,73 @@
+"""`railwatt coordinate`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from ..options import (
+    AsJson,
+    MaxShift,
+    ScenarioArgument,
+    Settings,
+    Specs,
+    Window,
+    load_scenario,
+    require_new_scenario_name,
+    stacked_controllers,
+)
+from ..output import note, print_json, print_summaries, working
+
+
+def command(
+    source: ScenarioArgument,
+    specs: Specs = None,
+    peak: Annotated[bool, typer.Option("--peak", help="Cut the peak, not the energy.")] = False,
+    window: Window = None,
+    max_shift_s: MaxShift = 10,
+    max_early_s: Annotated[
+        int | None,
+        typer.Option("--max-early", metavar="S", help="A closer bound on leaving early."),
+    ] = None,
+    max_extra_dwell_s: Annotated[
+        int | None,
+        typer.Option("--max-extra-dwell", metavar="S", help="The most a dwell may grow."),
+    ] = None,
+    settings: Settings = None,
+    out: Annotated[
+        Path | None, typer.Option(metavar="X.toml", help="Write the shifted scenario.")
+    ] = None,
+    as_json: AsJson = False,
+) -> None:
+    """Shift departures by a few seconds, so that braking trains feed those that accelerate."""
+    from ... import controllers, scenarios
+
+    require_new_scenario_name(out, source)
+    with working("coordinating") as progress:
+        scenario = load_scenario(source, settings, bare=bool(specs))
+        if specs:
+            scenario = scenario.replace(controllers=stacked_controllers(specs))
+        shifted = controllers.coordinate(
+            scenario,
+            objective="peak" if peak else "energy",
+            window=window,
+            max_shift_s=max_shift_s,
+            max_early_s=max_early_s,
+            max_extra_dwell_s=max_extra_dwell_s,
+            progress=progress,
+        )
+    if out is not None:
+        scenarios.save(shifted.scenario, out)
+        note(f"wrote {out}")
+    figures = shifted.figures
+    if as_json:
+        print_json(figures)
+        return
+    print(scenario.name)
+    print_summaries({key: figures[key] for key in ("baseline", "shifted")})
+    print(
+        f"{len(figures['shifts_s']):,} trips shifted: {figures['saving_pct']:z.2f}% less energy, "
+        f"and a peak that is {figures['peak_cut_pct']:z.1f}% lower"
+        if figures["shifts_s"]
+        else "No shifts were found that help."
+    )

@@ -1,0 +1,132 @@
+"""Answering a power-saving request, and writing the answer down."""
+
+import json
+import tempfile
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from itertools import count
+from pathlib import Path
+from typing import Any
+
+from ...sim import InputError, Scenario, run
+from ...sim.files import PathLike, replacing
+from ...sim.world.engine import Progress
+from ..exporting import export_csv
+from ..loading import load
+from ..saving import save
+
+# About this many simulations make a plan.
+_USUAL_TRIALS = 10
+_HEADINGS = {
+    "lever": "Lever",
+    "saving_pct": "Energy saved (%)",
+    "added_passenger_hours": "Added passenger time (h)",
+    "added_lateness_s": "Added mean lateness (s)",
+    "window_peak_kw": "Peak afterwards (kW)",
+}
+
+
+@dataclass(frozen=True, eq=False)
+class Plan:
+    """`figures` is what `railwatt plan --json` prints; `scenario` runs the plan."""
+
+    figures: dict[str, Any]
+    scenario: Scenario
+    _today: Scenario
+    _request: str
+
+    def write(self, out: PathLike) -> dict[str, Path]:
+        """Write the scenario, its timetable, the report and the figures. Return their paths."""
+        paths = plan_paths(out)
+        with tempfile.TemporaryDirectory(prefix="railwatt-") as folder:
+            self._write_report(Path(folder), paths["report"])
+        with replacing(paths["figures"]) as partial:
+            partial.write_text(json.dumps(self.figures, indent=2), encoding="utf-8")
+        export_csv(self.scenario, paths["timetable"])
+        save(self.scenario, paths["scenario"])
+        return paths
+
+    def _write_report(self, folder: Path, path: Path) -> None:
+        import pandas as pd
+
+        from ...analysis import ReportSection, open_trace, write_report
+        from ...analysis.plots.frontier import plot_frontier
+
+        traces = {}
+        for name, scenario in (("today", self._today), ("plan", self.scenario)):
+            run(scenario, out=folder / f"{name}.h5")
+            traces[name] = open_trace(folder / f"{name}.h5")
+        curve = plot_frontier(self.figures)
+        curve.set_label("Lower right is better. The line is the planner's estimate, without a cap.")
+        table = pd.DataFrame(lever_rows(self.figures))[list(_HEADINGS)].dropna(axis=1)
+        parts = [
+            f"The request: {self._request}. The levers are pulled in this order, and each step is "
+            "simulated. Savings and peaks are those within the window. Lateness is against today's "
+            "timetable; the delays elsewhere in this report are against each run's own.",
+            table.rename(columns=_HEADINGS),
+            curve,
+        ]
+        if cancelled := self.figures["cancelled"]:
+            parts.append(f"Cancelled: {', '.join(cancelled)}.")
+        sections = [ReportSection("The plan", parts)]
+        write_report(traces, path, title=self.scenario.name, sections=sections)
+
+
+def lever_rows(figures: Mapping[str, Any]) -> list[dict[str, Any]]:
+    """Each lever, their sum, and thinning alone."""
+    rows = [*figures["levers"], {**figures, "lever": "the plan"}]
+    alone = figures["thinning_alone"]
+    return [*rows, alone | {"lever": "(thinning alone)"}] if alone else rows
+
+
+def plan_paths(out: PathLike) -> dict[str, Path]:
+    """The files of a plan in a folder, or beside `X.toml`. Only another plan is ever replaced."""
+    out = Path(out)
+    names = {"timetable": "timetable.csv", "report": "report.html", "figures": "plan.json"}
+    if out.suffix.lower() == ".toml":
+        paths = {"scenario": out} | {k: out.with_name(f"{out.stem}-{n}") for k, n in names.items()}
+    else:
+        paths = {"scenario": out / "scenario.toml"} | {k: out / n for k, n in names.items()}
+    if paths["scenario"].parent.is_file():
+        raise InputError(f"{paths['scenario'].parent}: it is a file, not a folder")
+    for path in paths.values():
+        if not paths["figures"].is_file() and path.is_file() and path.stat().st_size:
+            raise InputError(f"{path}: exists, and is not part of a plan; choose another --out")
+    return paths
+
+
+def plan(
+    scenario: Scenario | PathLike,
+    *,
+    save_pct: float | None = None,
+    cap_kw: float | None = None,
+    window: str | None = None,
+    shorter: Mapping[str, str] | None = None,
+    without: Sequence[str] = (),
+    max_shift_s: int = 10,
+    progress: Progress | None = None,
+) -> Plan:
+    """Meet a saving, a cap on the whole supply, or both, with the least added passenger time.
+
+    `shorter` offers a shorter stock for each that it names. `without` bars `reallocation`,
+    `longer-running`, `shifts` or `cancellations`. A request that cannot be met raises
+    `InfeasibleError`, which says what can.
+    """
+    from ...controllers.planning.account import figures_of
+    from ...controllers.planning.request import Request
+    from ...controllers.planning.search import Planner
+    from ...controllers.planning.trials import Workshop
+
+    asked = {"save_pct": save_pct, "cap_kw": cap_kw, "window": window, "max_shift_s": max_shift_s}
+    request = Request.parse(asked | {"shorter": shorter or {}, "without": without})
+    scenario, trials = scenario if isinstance(scenario, Scenario) else load(scenario), count(1)
+
+    def tick() -> None:
+        if progress is not None:
+            progress(1 - 0.2 ** (next(trials) / _USUAL_TRIALS))
+
+    workshop = Workshop(scenario, request, tick)
+    planner = Planner(workshop)
+    best = planner.best()
+    planned = best.scenario.replace(name=f"{scenario.name}: {request.text}")
+    return Plan(figures_of(workshop, planner, best), planned, workshop.today, request.text)

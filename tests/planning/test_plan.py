@@ -1,0 +1,158 @@
+"""Answering a power-saving request."""
+
+import json
+import re
+
+import numpy as np
+import pytest
+
+from railwatt import scenarios, sim
+from railwatt.controllers.planning.lateness import Lateness
+from railwatt.sim.railway.timetable import schedule
+from support import METRO, shared, small_scenario
+
+STATIONS_M = (0, 900, 2100, 3000, 4400, 5300)
+SERVICE = {"direction": "both", "first": "07:00", "last": "09:00", "headway_s": 240}
+SERVICE |= {"turnround_s": 90, "min_dwell_s": 22}
+DEMAND = {"daily_passengers": 20_000, "weights": {"C": 4}}
+
+
+def railway(demand=DEMAND, **service):
+    stock = METRO | {"capacity_passengers": 900}
+    return small_scenario(stock, STATIONS_M, service=SERVICE | service, demand=demand)
+
+
+def same_figures(first, second):
+    return first | {"sim_cpu_s": 0} == second | {"sim_cpu_s": 0}
+
+
+def trains_in_use(scenario):
+    trips = [trip for trip in schedule(scenario) if not trip.cancelled]
+    return len(trips) - sum(trip.next_trip is not None for trip in trips)
+
+
+@pytest.mark.parametrize("save_pct", [1, 25, 45])
+@pytest.mark.parametrize("demand", [DEMAND, None])
+def test_the_saving_is_met_with_todays_trains_and_less_harm_than_thinning(demand, save_pct):
+    today = railway(demand)
+    plan = scenarios.plan(today, save_pct=save_pct)
+    before, after = sim.run(today).summary, sim.run(plan.scenario).summary
+    assert after["supplied_kwh"] <= before["supplied_kwh"] * (1 - save_pct / 100)
+    assert same_figures(after, plan.figures["plan"])
+    assert after["max_delay_s"] < 1
+    assert trains_in_use(plan.scenario) <= trains_in_use(today)
+    key = "added_passenger_hours" if demand else "added_lateness_s"
+    assert plan.figures[key] < 0.65 * plan.figures["thinning_alone"][key]
+    for each in (key, "saving_pct"):
+        assert sum(lever[each] for lever in plan.figures["levers"]) == pytest.approx(
+            plan.figures[each]
+        )
+
+
+def test_a_saving_and_a_cap_in_a_window(cli, tmp_path):
+    scenarios.save(railway(), tmp_path / "today.toml")
+    asked = ["--save", 20, "--cap-kw", 2200, "--window", "07:30-08:30", "--out", tmp_path / "plan"]
+    figures = cli("plan", tmp_path / "today.toml", *asked, "--json").json()
+    span = (7.5 * 3600, 8.5 * 3600)
+    before, after = sim.run(railway()), sim.run(scenarios.load(tmp_path / "plan"))
+    assert before.peak_kw(*span) > 1.5 * 2200
+    assert after.peak_kw(*span) <= 2200
+    assert after.supplied_kwh(*span) <= 0.8 * before.supplied_kwh(*span)
+    assert same_figures(after.summary, figures["plan"])
+    assert same_figures(before.summary, figures["baseline"])
+    assert json.loads((tmp_path / "plan/plan.json").read_text())["plan"] == figures["plan"]
+    assert "power-sharing" in (tmp_path / "plan/report.html").read_text(encoding="utf-8")
+    assert (tmp_path / "plan/timetable.csv").stat().st_size > 0
+
+
+def test_it_is_verified_on_the_dc_network():
+    dc = {"nominal_v": 750, "source_ohm": 0.02, "loop_ohm_per_km": 0.03}
+    today = railway().replace(supply={"dc": dc | {"substations_m": [0, 1800, 3600, 5300]}})
+    plan = scenarios.plan(today, save_pct=25)
+    after = sim.run(plan.scenario).summary
+    assert after["loss_kwh"] > 0
+    assert after["supplied_kwh"] <= 0.75 * sim.run(today).summary["supplied_kwh"]
+
+
+def test_shorter_trains_are_used_where_the_passengers_fit():
+    today = railway(DEMAND | {"profile": [["07:00", "08:00", 9], ["08:00", "09:10", 1]]})
+    halves = ("mass_t", "length_m", "max_force_kn", "max_power_kw", "max_regen_force_kn")
+    half = {key: METRO[key] / 2 for key in halves} | {"capacity_passengers": 200, "davis_a_kn": 1.5}
+    today = today.replace(stock=today.stock | {"half": METRO | half})
+    plan = scenarios.plan(today, save_pct=15, shorter={"train": "half"})
+    result = sim.run(plan.scenario)
+    assert 0 < (result.trips.stock == "half").sum() < len(result.trips) / 2
+    assert (result.summary["passengers_left_behind"], result.summary["trips_cancelled"]) == (0, 0)
+    assert "shorter-trains" in [lever["lever"] for lever in plan.figures["levers"]]
+
+
+@pytest.mark.parametrize("barred", ["reallocation", "longer-running", "shifts", "cancellations"])
+def test_a_barred_lever_is_not_pulled(barred):
+    figures = scenarios.plan(railway(), save_pct=22, without=[barred]).figures
+    assert figures["saving_pct"] >= 22
+    assert barred not in [lever["lever"] for lever in figures["levers"]]
+
+
+def test_named_vehicles_still_make_their_trips(tmp_path):
+    scenarios.export_gtfs(railway(), tmp_path / "feed.zip")
+    report = scenarios.import_gtfs(tmp_path / "feed.zip", "main", "2026-01-14", tmp_path / "in")
+    today = scenarios.load(report.path, {"demand": DEMAND})
+    plan = scenarios.plan(today, save_pct=35)
+    assert plan.figures["saving_pct"] >= 35
+    assert plan.figures["plan"]["max_delay_s"] < 1
+    assert trains_in_use(plan.scenario) <= trains_in_use(today)
+
+
+def test_a_request_out_of_reach_says_what_can_be_met():
+    with pytest.raises(sim.InfeasibleError, match="the most that can be saved is") as saving:
+        scenarios.plan(railway(), save_pct=95)
+    best_pct = float(re.search(r"saved is ([\d.]+)%", str(saving.value))[1])
+    assert scenarios.plan(railway(), save_pct=best_pct).figures["saving_pct"] >= best_pct > 45
+    with pytest.raises(sim.InfeasibleError, match="the lowest cap that can be held") as cap:
+        scenarios.plan(railway(), cap_kw=50)
+    best_kw = float(re.search(r"held is ([\d,]+) kW", str(cap.value))[1].replace(",", ""))
+    assert scenarios.plan(railway(), cap_kw=best_kw).figures["plan"]["peak_kw"] <= best_kw < 2200
+
+
+def test_a_cancelled_arrival_is_late_until_the_next_train():
+    trips = schedule(small_scenario(service={"departures": [60, 360, 960]}))
+    made_s = {
+        trip.name: trip.arrivals_s + late_s for trip, late_s in ((trips[0], -5), (trips[2], 9))
+    }
+    assert Lateness(trips).mean_s(made_s) == pytest.approx((0 + 609 + 9) / 3)
+
+
+@pytest.mark.parametrize(
+    ("arguments", "cause"),
+    [
+        ([], "ask for a saving"),
+        (["--save", "nan"], "save_pct"),
+        (["--save", 5, "--window", "20:00-17:00"], "must end after it starts"),
+        (["--save", 5, "--window", "20:00-21:00"], "no energy is supplied"),
+        (["--save", 5, "--shorter", "big=small"], "unknown stock 'big'"),
+        (["--save", 5, "--without", "trains"], "'shifts' or 'cancellations'"),
+    ],
+)
+def test_bad_requests_are_refused(cli, tmp_path, arguments, cause):
+    done = cli("plan", "three-trains", *arguments, "--out", tmp_path / "plan")
+    assert (done.code, cause in done.err) == (2, True), done.err
+    assert not list(tmp_path.iterdir())
+
+
+def test_it_replaces_only_another_plan(cli, tmp_path):
+    (tmp_path / "scenario.toml").write_text("mine")
+    assert cli("plan", "three-trains", "--cap-kw", 2500, "--out", tmp_path).code == 2
+    assert (tmp_path / "scenario.toml").read_text() == "mine"
+    again = ["--cap-kw", 2500, "--out", tmp_path / "capped.toml"]
+    assert [cli("plan", "three-trains", *again).code for _ in range(2)] == [0, 0]
+    assert cli("plan", tmp_path / "capped.toml", *again).code == 2
+
+
+def test_hyderabad_saves_15_per_cent_for_half_the_time_that_thinning_costs(tmp_path):
+    feed = shared("data/gtfs/hyderabad.zip")
+    report = scenarios.import_gtfs(feed, "RED", "2026-01-14", tmp_path)
+    today = scenarios.load(report.path, {"demand.daily_passengers": 250_000})
+    figures = scenarios.plan(today, save_pct=15).figures
+    assert figures["plan"]["supplied_kwh"] <= 0.85 * figures["baseline"]["supplied_kwh"]
+    added_hours = np.diff([figures[run]["passenger_hours"] for run in ("baseline", "plan")])
+    assert added_hours <= 0.5 * figures["thinning_alone"]["added_passenger_hours"]
