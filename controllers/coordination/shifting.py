@@ -112,7 +112,7 @@ def with_shifts(scenario: Scenario, shifts_s: dict[str, list[int]]) -> Scenario:
     trips = schedule(scenario)
     by_name = {trip.name: trip for trip in trips}
     for trip in trips:
-        own_s = shifts_s.get(trip.name, ())
+        own_s = shifts_s.get(trip.name, [])
         if len(own_s) == len(trip.route.legs):
             trip.arrivals_s = np.add(trip.arrivals_s, [own_s[0], *own_s]).clip(min=0).round(6)
             trip.departures_s = np.add(trip.departures_s, [*own_s, own_s[-1]]).round(6)

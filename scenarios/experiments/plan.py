@@ -58,7 +58,7 @@ class Plan:
             traces[name] = open_trace(folder / f"{name}.h5")
         curve = plot_frontier(self.figures)
         curve.set_label("Lower right is better. The line is the planner's estimate, without a cap.")
-        table = pd.DataFrame(lever_rows(self.figures))[list(_HEADINGS)].dropna(axis=1)
+        table = pd.DataFrame(lever_rows(self.figures), columns=list(_HEADINGS)).dropna(axis=1)
         parts = [
             f"The request: {self._request}. The levers are pulled in this order, and each step is "
             "simulated. Savings and peaks are those within the window. Lateness is against today's "

@@ -5,6 +5,7 @@ each call from Python, and half of the time spent compiling. A handle points to 
 tables' addresses and shapes, from which a kernel makes just the arrays that it uses.
 """
 
+from functools import cache
 from typing import Any
 
 import numba
@@ -33,12 +34,17 @@ class DirectoryType(types.Type):
         return self.name, tuple(self.entries.items())
 
 
+@cache
+def _array_type(dtype: np.dtype[Any], dimensions: int) -> types.Array:
+    return types.Array(numba.from_dtype(dtype), dimensions, "C")
+
+
 def _directory(name: str, tables: dict[str, Any]) -> tuple[DirectoryType, list[int]]:
     entries, words = {}, []
     for key, table in tables.items():
         if isinstance(table, np.ndarray):
             assert table.flags.c_contiguous
-            kind, own = numba.typeof(table), [table.ctypes.data, *table.shape]
+            kind, own = _array_type(table.dtype, table.ndim), [table.ctypes.data, *table.shape]
         else:
             kind, own = _directory(type(table).__name__, table._asdict())
         entries[key] = (len(words), kind)

@@ -27,6 +27,8 @@ NEAR_M2PS2 = 1e-6
 STOP_TOLERANCE_M = 0.05
 # The longest span over which changing forces are taken at their midpoint.
 SPAN_S = 1.0
+# A step that ends further than this from any event needs no search for one.
+_CLEAR_M = 0.1
 
 
 class Orders(NamedTuple):
@@ -117,6 +119,99 @@ def _span_to_event_s(
     return span_s
 
 
+@inlined
+def _traction_allowed(stock: Record, orders: Orders) -> tuple[float, float, float]:
+    """The notch's own power, the power that the orders leave of it, and the notch's share."""
+    own_power_w = stock.max_power_w * orders.notch_share if orders.notch_share > 0.0 else 0.0
+    power_w = min(own_power_w, orders.power_w)
+    return own_power_w, power_w, orders.notch_share if power_w > 0.0 else 0.0
+
+
+@inlined
+def _can_give(
+    stock: Record,
+    speed_mps: float,
+    needed_n: float,
+    notch_share: float,
+    power_w: float,
+    inertia_kg: float,
+    drag_n: float,
+) -> bool:
+    return needed_n <= 0.0 or (
+        needed_n * speed_mps <= power_w
+        and needed_n <= notch_force_n(stock, speed_mps, notch_share, inertia_kg, drag_n)
+    )
+
+
+@inlined
+def _work_j(
+    stock: Record,
+    segment: Record,
+    mass_kg: float,
+    force_n: float,
+    accelerating_n: float,
+    middle_m: float,
+    mean_mps: float,
+    span_s: float,
+    power_w: float,
+) -> tuple[float, float, float, float, float]:
+    """A span's work, in the order of `Move`."""
+    distance_m = mean_mps * span_s
+    wheel_j = electric_j = friction_j = 0.0
+    if force_n >= 0.0:
+        wheel_j = min(force_n * distance_m, power_w * span_s)
+    else:
+        electric_n = min(-force_n, electric_brake_n(stock, mean_mps))
+        electric_j, friction_j = electric_n * distance_m, (-force_n - electric_n) * distance_m
+    gravity_n = mass_kg * GRAVITY_MPS2 * gradient_at(segment, middle_m)
+    resistance_j = (force_n - accelerating_n - gravity_n) * distance_m
+    return wheel_j, electric_j, friction_j, resistance_j, gravity_n * distance_m
+
+
+@inlined
+def hold_speed(
+    stock: Record,
+    leg: Record,
+    segment: Record,
+    index: int,
+    position_m: float,
+    speed_mps: float,
+    orders: Orders,
+    span_s: float,
+) -> Move:
+    """What `drive` gives where a train just holds its speed, as it does in half of all steps.
+
+    Where anything else may happen, the move has no elapsed time.
+    """
+    end_m, squared = position_m + speed_mps * span_s, speed_mps * speed_mps
+    target_mps, gap = orders.target_mps, ceiling_m2ps2(segment, position_m) - squared
+    at_target = abs(speed_mps - target_mps) < 0.5 * NEAR_MPS
+    at_limit = gap <= NEAR_M2PS2 and speed_mps < target_mps - NEAR_MPS
+    if (
+        (at_target or at_limit)
+        and speed_mps * span_s > _CLEAR_M
+        and target_mps == orders.brake_above_mps
+        and span_s <= SPAN_S
+        and end_m < segment.end_m - _CLEAR_M
+        and (
+            segment.ceiling_slope_mps2 == 0.0
+            or min(gap, ceiling_m2ps2(segment, end_m + _CLEAR_M) - squared) > NEAR_M2PS2
+        )
+        and squared < 2.0 * leg.brake_mps2 * (orders.authority_m - end_m - _CLEAR_M)
+    ):
+        mass_kg, inertia_kg = stock.mass_kg + orders.load_kg, stock.inertia_kg + orders.load_kg
+        _, power_w, share = _traction_allowed(stock, orders)
+        middle_m = position_m + 0.5 * speed_mps * span_s
+        line_n = line_resistance_n(segment, middle_m, mass_kg)
+        drag_n = running_resistance_n(stock, speed_mps) + line_n
+        if _can_give(stock, speed_mps, drag_n, share, power_w, inertia_kg, drag_n):
+            work = _work_j(
+                stock, segment, mass_kg, drag_n, 0.0, middle_m, speed_mps, span_s, power_w
+            )
+            return Move(end_m, speed_mps, index, span_s, False, UNLIMITED, *work)
+    return Move(position_m, speed_mps, index, 0.0, False, UNLIMITED, 0.0, 0.0, 0.0, 0.0, 0.0)
+
+
 @inner
 def drive(
     stock: Record,
@@ -135,9 +230,7 @@ def drive(
     so a caller that wants no energies may pass infinity.
     """
     mass_kg, inertia_kg = stock.mass_kg + orders.load_kg, stock.inertia_kg + orders.load_kg
-    own_power_w = stock.max_power_w * orders.notch_share if orders.notch_share > 0.0 else 0.0
-    power_w = min(own_power_w, orders.power_w)
-    notch_share = orders.notch_share if power_w > 0.0 else 0.0
+    own_power_w, power_w, notch_share = _traction_allowed(stock, orders)
     upper_mps = orders.brake_above_mps
     target_mps = min(orders.target_mps, upper_mps)
     left_s, arrived, limited_by = duration_s, False, UNLIMITED
@@ -180,10 +273,7 @@ def drive(
             elif at_target:
                 share = 0.0
             needed_n = inertia_kg * allowed_mps2 + drag_n
-            steady = needed_n <= 0.0 or (
-                needed_n * speed_mps <= power_w
-                and needed_n <= notch_force_n(stock, speed_mps, share, inertia_kg, drag_n)
-            )
+            steady = _can_give(stock, speed_mps, needed_n, share, power_w, inertia_kg, drag_n)
             if steady:
                 acceleration_mps2 = allowed_mps2
                 longest_s = min(left_s, steady_span_s)
@@ -231,15 +321,16 @@ def drive(
                 + running_resistance_n(stock, mean_mps)
                 + line_resistance_n(segment, middle_m, mass_kg)
             )
-        if force_n >= 0.0:
-            wheel_j += min(force_n * distance_m, power_w * span_s)
-        else:
-            electric_n = min(-force_n, electric_brake_n(stock, mean_mps))
-            electric_j += electric_n * distance_m
-            friction_j += (-force_n - electric_n) * distance_m
-        gravity_n = mass_kg * GRAVITY_MPS2 * gradient_at(segment, middle_m)
-        gravity_j += gravity_n * distance_m
-        resistance_j += (force_n - inertia_kg * acceleration_mps2 - gravity_n) * distance_m
+        accelerating_n = inertia_kg * acceleration_mps2
+        work = _work_j(
+            stock, segment, mass_kg, force_n, accelerating_n, middle_m, mean_mps, span_s, power_w
+        )
+        wheel_j, electric_j, friction_j = (
+            wheel_j + work[0],
+            electric_j + work[1],
+            friction_j + work[2],
+        )
+        resistance_j, gravity_j = resistance_j + work[3], gravity_j + work[4]
 
         position_m = min(position_m + distance_m, max(orders.authority_m, position_m))
         speed_mps = end_mps

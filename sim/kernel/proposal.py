@@ -17,7 +17,7 @@ from .layout import (
     Table,
     World,
 )
-from .motion import NEAR_M, SPAN_S, Move, Orders, drive
+from .motion import NEAR_M, SPAN_S, Move, Orders, drive, hold_speed
 from .signalling import extend_authority, sight_m
 
 # A held-up driver works out a new speed this often, and only when near the old one.
@@ -141,17 +141,11 @@ def propose_move(
     else:
         halted = trip.halted_until_s > start_s
         limit_w = min(train.power_limit_w, train.supply_limit_w)
-        move = drive(
-            stock,
-            leg,
-            segments,
-            train.segment,
-            train.position_m,
-            train.speed_mps,
-            _orders(train, stock, leg, halted, train.notch_limit, limit_w),
-            end_s - start_s,
-            SPAN_S,
-        )
+        orders = _orders(train, stock, leg, halted, train.notch_limit, limit_w)
+        start = train.segment, train.position_m, train.speed_mps
+        move = hold_speed(stock, leg, segments[train.segment], *start, orders, end_s - start_s)
+        if move.elapsed_s == 0.0:
+            move = drive(stock, leg, segments, *start, orders, end_s - start_s, SPAN_S)
         limited_by = BY_DISTURBANCE if halted else move.limited_by
         if limited_by == BY_CONTROLLER and train.supply_limit_w < train.power_limit_w:
             limited_by = train.supply_limited_by

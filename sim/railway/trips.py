@@ -56,6 +56,7 @@ class ServiceTrips:
     def __init__(self, name: str, service: Service, network: Network) -> None:
         self.name, self.service, self.network = name, service, network
         self._patterns: dict[Route, tuple[Table, Table]] = {}
+        self._offsets_s: dict[tuple[Route, str | None], Table] = {}
 
     def __iter__(self) -> Iterator[ScheduledTrip]:
         service = self.service
@@ -159,8 +160,8 @@ class ServiceTrips:
         self, route: Route, departure_s: float, direction: str | None
     ) -> tuple[Table, Table]:
         dwells_s, _ = self._dwells_s(route)
-        departures_s = np.empty(len(dwells_s))
-        departures_s[0] = 0.0
-        np.cumsum(self._running_times_s(route, direction) + dwells_s[1:], out=departures_s[1:])
-        departures_s += departure_s
+        if (route, direction) not in self._offsets_s:
+            between_s = self._running_times_s(route, direction) + dwells_s[1:]
+            self._offsets_s[route, direction] = np.append(0.0, np.cumsum(between_s))
+        departures_s = self._offsets_s[route, direction] + departure_s
         return np.maximum(departures_s - dwells_s, 0.0), departures_s
