@@ -66,8 +66,8 @@ def command(
     print(scenario.name)
     print_summaries({key: figures[key] for key in ("baseline", "shifted")})
     print(
-        f"{len(figures['shifts_s']):,} trips shifted: {figures['saving_pct']:z.2f}% less energy, "
-        f"and a peak that is {figures['peak_cut_pct']:z.1f}% lower"
+        f"{len(figures['shifts_s']):,} trips shifted: energy {-figures['saving_pct']:+z.2f}%, "
+        f"peak {-figures['peak_cut_pct']:+z.1f}%"
         if figures["shifts_s"]
         else "No shifts were found that help."
     )
