@@ -2,13 +2,18 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check $(PIP_FLAGS)
 
-.PHONY: demo test lint bench
+.PHONY: demo test bounds lint bench
 
 demo: .venv/.base
 	$(BIN)/python docs/demo.py
 
 test: .venv/.dev
 	$(BIN)/python -m pytest -n 2
+
+# numba checks no index unless it is told to. This compiles the kernels again, with the checks.
+bounds: .venv/.dev
+	NUMBA_BOUNDSCHECK=1 $(BIN)/python -m pytest -n 2 tests/sim/test_properties.py tests/supply \
+		tests/passengers tests/controllers tests/eco tests/coordination tests/budget/test_solver.py
 
 lint: .venv/.dev
 	$(BIN)/ruff check .

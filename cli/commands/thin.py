@@ -76,14 +76,14 @@ def command(
         thinning = replace(own, **{key: value for key, value in given.items() if value is not None})
         others = tuple(c for c in scenario.controllers if not isinstance(c, Thinning))
         started_s = working_cpu_s()
-        problem = thinning.problem(scenario.replace(controllers=others), others)
+        problem = thinning._problem(scenario.replace(controllers=others), others)
         if scenario.demand is None:
             note("the scenario has no [demand]; assuming even travel between all its stations")
         if every:
             outcome = every_nth(problem, every)
             figures = {"method": "every-nth", **report.outcome_figures(problem, outcome)}
         else:
-            choice = thinning.choose(problem, progress)
+            choice = thinning._choose(problem, progress)
             outcome, cpu_s = choice.outcome, working_cpu_s() - started_s
             naive = nth_for_saving(problem, thinning.save_pct) if outcome.candidate.trips else None
             figures = {"save_pct": thinning.save_pct, **report.choice_figures(problem, choice)}

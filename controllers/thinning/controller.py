@@ -45,7 +45,7 @@ class Thinning:
             )
         self._answered = False
 
-    def problem(
+    def _problem(
         self, scenario: Scenario, controllers: Sequence[Any] = (), now_s: float | None = None
     ) -> Problem:
         """The timetable to thin, simulated under `controllers`, for a request now or as set."""
@@ -53,7 +53,7 @@ class Thinning:
         window = self._window or (at_s or WHOLE_RUN[0], WHOLE_RUN[1])
         return Problem(scenario, window, at_s=at_s, controllers=controllers)
 
-    def choose(self, problem: Problem, progress: Callable[[float], None] | None = None) -> Choice:
+    def _choose(self, problem: Problem, progress: Callable[[float], None] | None = None) -> Choice:
         """What it would cancel, and why."""
         return choose(
             problem,
@@ -67,8 +67,8 @@ class Thinning:
         self.cancelled, self._answered = (), False
         if self._at_s is not None:
             return None
-        problem = self.problem(scenario)
-        candidate = self.choose(problem).outcome.candidate
+        problem = self._problem(scenario)
+        candidate = self._choose(problem).outcome.candidate
         self.cancelled = tuple(problem.names(candidate))
         return problem.thinned(candidate)
 
@@ -76,8 +76,8 @@ class Thinning:
         """Meet the target from now on, with trips that have not left. Return those cancelled."""
         gone = np.flatnonzero(state._tables.world.trips["status"] == CANCELLED)
         scenario = state.scenario.replace(cancelled=[state.trip_names[trip] for trip in gone])
-        problem = self.problem(scenario, now_s=state.time_s)
-        names = problem.names(self.choose(problem).outcome.candidate)
+        problem = self._problem(scenario, now_s=state.time_s)
+        names = problem.names(self._choose(problem).outcome.candidate)
         self.cancelled = tuple(name for name in names if state.cancel(name))
         return self.cancelled
 

@@ -31,6 +31,8 @@ def run(
     `processes` is a SimPy generator function of `(env, state)`, with time in seconds after
     midnight. `progress` is called now and then with the share that is done.
     """
+    if not isinstance(scenario, Scenario):
+        raise InputError(f"expected a Scenario, as scenarios.load gives, not {scenario!r:.80}")
     chosen = tuple(scenario.controllers if controllers is None else controllers)
     steps = _steps(scenario, chosen, out, processes, progress)
     try:

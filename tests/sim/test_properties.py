@@ -7,7 +7,7 @@ from checks import least_gap_m, unexplained_kwh, worst_overspeed_kmh
 from railwatt import controllers
 from random_railways import Unruly, random_scenario
 
-SEEDS = range(24)
+SEEDS = range(48)
 
 
 def stack_for(seed):
@@ -16,12 +16,18 @@ def stack_for(seed):
         [Unruly(seed, "drive")],
         [Unruly(seed, "limit"), controllers.FuzzyNotchLimiter()],
         [controllers.FuzzyNotchLimiter()],
-    ][seed % 4]
+        [controllers.EcoRunning(reallocate=True)],
+        [controllers.HeadwayHold(eco=True), Unruly(seed, "drive")],
+        [controllers.EcoRunning(), Unruly(seed, "limit"), controllers.CapAllocator()],
+        [controllers.HeadwayHold(), controllers.CapAllocator(notches=True)],
+    ][seed % 8]
 
 
 @pytest.mark.parametrize("seed", SEEDS)
-def test_no_collision_no_overspeed_and_energy_is_conserved(traced, seed):
-    scenario = random_scenario(seed)
+def test_no_collision_no_overspeed_and_energy_and_passengers_are_conserved(traced, seed):
+    # Weightless, since the check of the energy knows only the empty train.
+    demand = {"daily_passengers": 500, "passenger_mass_kg": 0, "passengers_per_s": 5}
+    scenario = random_scenario(seed, demand=demand if seed % 3 else None)
     trace = traced(scenario, stack_for(seed))
     summary, rows = trace.summary, trace.trains
     assert summary["trips_completed"] == summary["trips_planned"]
@@ -31,11 +37,13 @@ def test_no_collision_no_overspeed_and_energy_is_conserved(traced, seed):
     assert np.isfinite(rows[["speed_kmh", "power_kw"]]).all(axis=None)
     assert min(v for key, v in trace.energy_kwh.items() if key != "gravity") >= -1e-9
     assert abs(unexplained_kwh(trace)) < 2e-3 * summary["traction_kwh"]
+    if scenario.demand:
+        assert summary["passengers_arrived"] + summary["passengers_unserved"] == pytest.approx(500)
     if scenario.feeders["all"].enforce or seed % 4 >= 2:
         assert summary["over_cap_s"] == 0
 
 
-@pytest.mark.parametrize("seed", SEEDS[:4])
+@pytest.mark.parametrize("seed", SEEDS[:8])
 def test_same_seed_gives_the_same_trace(traced, seed):
     first, second = (traced(random_scenario(seed), stack_for(seed)) for _ in range(2))
     assert first.trains.equals(second.trains)
