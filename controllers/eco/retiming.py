@@ -12,7 +12,6 @@ from ...sim.kernel.layout import Table
 from ...sim.railway.network import Route
 from ...sim.railway.timetable import schedule, with_trips
 from ...sim.railway.trips import ScheduledTrip
-from ...sim.units import PERCENT
 from ..allocation.curves import SampledCurve
 from ..allocation.problem import Allocation, Section, Total
 from ..allocation.solver import allocate, share_time
@@ -52,14 +51,12 @@ def retime(
     *,
     regen_credit: float = 0.0,
     multiple_of_s: float | None = None,
-    longer_pct: float = 0.0,
 ) -> Retiming:
     """Give every controlled trip the section times that need the least energy.
 
-    Each keeps its first departure and its dwells, and its running time grows by `longer_pct`. In
-    whole multiples of a step, that time is rounded down, so that the trip ends no later.
+    Each keeps its first departure, its dwells and its running time. In whole multiples of a step,
+    that time is rounded down, so that the trip ends no later.
     """
-    require(0 <= longer_pct < math.inf, "longer_pct must be 0 or more")
     trips, patterns = schedule(scenario), {}
     for trip in trips:
         if not trip.controlled:
@@ -68,14 +65,12 @@ def retime(
         key = (trip.route, current_s.round(5).tobytes())
         if key not in patterns:
             curves = tuple(energy_time_curve(leg, regen_credit) for leg in trip.route.legs)
-            total_s = round(current_s.sum() * (1 + longer_pct * PERCENT), 6)
+            total_s = round(current_s.sum(), 6)
             try:
                 times_s = _best_times_s(curves, total_s, multiple_of_s)
             except InfeasibleError as error:
                 raise InfeasibleError(f"trip {trip.name!r}: {error}") from None
-            times_s = (
-                current_s * (total_s / max(current_s.sum(), 1e-9)) if times_s is None else times_s
-            )
+            times_s = current_s if times_s is None else times_s
             patterns[key] = Pattern(trip.route, curves, current_s, times_s)
         patterns[key].trips += [] if trip.cancelled else [trip]
         shifts_s = np.append(0.0, np.cumsum(patterns[key].times_s - current_s))

@@ -101,7 +101,7 @@ class Planner:
             )
         curve, least = [], math.inf
         for saving_pct, harm in sorted(points, reverse=True):
-            if harm < least:
+            if harm < least and saving_pct >= 0:
                 curve.append((saving_pct, least := harm))
         return curve[::-1]
 

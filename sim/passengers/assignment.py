@@ -47,8 +47,3 @@ class Assignment:
         self.run()
         self.tables = usual
         return boarders
-
-
-def assign(scenario: Scenario, trips: Sequence[ScheduledTrip]) -> Totals:
-    """The scenario's demand on these trips, which should include the cancelled ones."""
-    return Assignment(scenario, trips).run()

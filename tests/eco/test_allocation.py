@@ -160,13 +160,11 @@ def test_the_quick_single_total_agrees_with_the_general_solver():
     assert pattern.best.energy_kwh == pytest.approx(exact.energy_kwh, rel=1e-3)
 
 
-@pytest.mark.parametrize("longer_pct", [0, 60, 400])
-def test_running_times_can_be_longer_and_in_whole_steps(longer_pct):
-    total_s = running_times_s(uneven_line())[:3].sum() * (1 + longer_pct / 100)
-    free_s = running_times_s(retime(uneven_line(), longer_pct=longer_pct).scenario)
-    assert free_s[:3].sum() == pytest.approx(total_s)
-    whole_s = running_times_s(
-        retime(uneven_line(), longer_pct=longer_pct, multiple_of_s=5).scenario
-    )
+@pytest.mark.parametrize("supplement_pct", [10, 76, 450])
+def test_running_times_keep_their_total_also_in_whole_steps(supplement_pct):
+    scenario = uneven_line(supplement_pct=supplement_pct)
+    total_s = running_times_s(scenario)[:3].sum()
+    assert running_times_s(retime(scenario).scenario)[:3].sum() == pytest.approx(total_s)
+    whole_s = running_times_s(retime(scenario, multiple_of_s=5).scenario)
     assert whole_s / 5 == pytest.approx((whole_s / 5).round())
     assert whole_s[:3].sum() == pytest.approx(total_s // 5 * 5)

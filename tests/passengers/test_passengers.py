@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 
 from railwatt import scenarios, sim
 from railwatt.sim.passengers.arrivals import hourly_rates
-from railwatt.sim.passengers.assignment import assign
+from railwatt.sim.passengers.assignment import Assignment
 from railwatt.sim.railway.timetable import schedule
 from support import IDEAL, small_scenario
 
@@ -165,7 +165,7 @@ def test_random_timetables_give_the_earliest_arrival_of_an_exhaustive_search():
             times = rng.uniform(100, 2000) + np.cumsum(rng.uniform(50, 400, len(calls)))
             trips.append((f"t{number}", calls[:: rng.choice([1, 1, -1])], times.tolist()))
         scenario = line_with([["A", "E", 1, 0, 2]], None, listed(*trips), stations_m=[*FOUR, 4000])
-        totals = assign(scenario, schedule(scenario))
+        totals = Assignment(scenario, schedule(scenario)).run()
         _, arrival_s = earliest(trips, "A", 2, "E")
         assert totals.arrived == pytest.approx(float(arrival_s < np.inf))
         if totals.arrived:
@@ -250,7 +250,7 @@ def test_controllers_and_the_trace_see_the_load(tmp_path):
 
 def test_the_quick_assignment_agrees_with_a_run_of_the_ring():
     ring = scenarios.load("ring")
-    summary, totals = sim.run(ring).summary, assign(ring, schedule(ring))
+    summary, totals = sim.run(ring).summary, Assignment(ring, schedule(ring)).run()
     assert summary["passengers_arrived"] == pytest.approx(1_000_000)
     assert totals.hours == pytest.approx(summary["passenger_hours"], rel=2e-3)
 
