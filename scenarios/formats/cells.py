@@ -86,18 +86,17 @@ def decimal_marks(cells: Iterable[Any]) -> set[str]:
     return marks
 
 
-def as_number(cell: Any, marks: set[str], delimiter: str | None) -> float:
-    """Read a number. `marks` and the delimiter settle whether 1,250 is over a thousand."""
+def as_number(cell: Any, marks: set[str], usual: str | None) -> float:
+    """Read a number. `marks`, or else the `usual` mark, settle whether 1,250 is over a thousand."""
     number = None
     if isinstance(cell, str):
         text = _narrow(cell)
-        usual = "," if delimiter == ";" else "."
         if not _EITHER_WAY.fullmatch(text):
             number = _with_mark(text, ".")
             number = _with_mark(text, ",") if number is None else number
         elif len(marks) == 1:
             number = _with_mark(text, next(iter(marks)))
-        elif not marks and usual in text:
+        elif not marks and usual and usual in text:
             number = _with_mark(text, usual)
         else:
             whole = re.sub("[.,]", "", text)

@@ -10,8 +10,9 @@ import numpy as np
 from ...sim.clock import format_clock, parse_clock
 from ...sim.files import PathLike, replacing
 
-# Text that a spreadsheet would take for a formula, or that looks like such text once guarded.
-_FORMULA = re.compile(r"'*(?:[\t\r\n]|\s*[=+\-@＝＋－＠])")
+# Text that a spreadsheet would take for a formula, or our reader for a comment, or that looks like
+# such text once guarded.
+_FORMULA = re.compile(r"'*(?:[\t\r\n]|# |\s*[=+\-@＝＋－＠])")
 
 
 def guarded(text: str) -> str:

@@ -10,11 +10,12 @@ from .station_index import StationIndex
 from .tables import Column, Record, Table, TableFile, missing_columns, read_table
 
 _SECONDS = {"s": 1.0}
+_PERIOD_WORDS = ("from", "hour", "period", "time", "time period", "時間帯")
 _FLOWS = (
     Column("origin", "name", ("from", "origin station", "from station", "発駅", "乗車駅")),
     Column("destination", "name", ("to", "destination station", "to station", "着駅", "降車駅")),
-    Column("passengers", "number", ("riders", "trips", "journeys", "count", "人数", "人員")),
-    Column("start", "clock", ("start", "start time"), _SECONDS, required=False),
+    Column("passengers", "count", ("riders", "trips", "journeys", "count", "人数", "人員")),
+    Column("start", "clock", ("start", "start time"), _SECONDS, False, _PERIOD_WORDS),
     Column("end", "clock", ("end", "end time"), _SECONDS, required=False),
 )
 _NOBODY = ("-", "–", "—", "x", "X")
@@ -55,7 +56,7 @@ def _matrix_flows(table: Table) -> Iterator[Record]:
                 if None in ends:
                     raise table.error(row[0], "a number has no origin or no destination beside it")
                 flow = {"origin": as_name(ends[0]), "destination": as_name(ends[1])}
-                yield row[0], flow | {"passengers": table.value(row, index, "number")}
+                yield row[0], flow | {"passengers": table.value(row, index, "count")}
 
 
 def write_flows(path: PathLike, flows: Iterable[Mapping[str, Any]]) -> None:

@@ -7,6 +7,7 @@ import warnings
 import zipfile
 from collections.abc import Callable, Iterator
 from functools import partial
+from itertools import repeat, zip_longest
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -19,6 +20,10 @@ MOST_ROWS = 5_000_000
 MOST_COLUMNS = 16_384
 _OLD_EXCEL_SIGNATURE = b"\xd0\xcf\x11\xe0"
 _PADDING = " \t\r\n\xa0\u3000\u200b\u202f\ufeff"
+
+_END = "\uffff"
+UNSAVED = "=(no saved value)"
+"""Stands for a formula that no spreadsheet program has worked out."""
 
 Row = tuple[int, list[Any]]
 """A row's number as a spreadsheet shows it, and its cells. An empty cell is an empty string."""
@@ -65,14 +70,25 @@ def _filled(number: int, cells: list[Any]) -> Iterator[Row]:
 
 
 def _text_rows(path: Path, text: str, delimiter: str) -> Iterator[Row]:
-    lines = io.StringIO(text.replace("\r\r\n", "\n"), newline="")
+    lines = io.StringIO(text.replace("\r\r\n", "\n") + f"\n{_END}", newline="")
     reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
     number = 0
     try:
         for number, cells in enumerate(reader, start=1):
+            if cells == [_END] or (cells and cells[0].startswith("# ")):
+                continue
+            if reader.line_num > number and _has_swallowed_rows(cells, delimiter):
+                cause = "a quote is left open, and takes in the rows below; remove or double it"
+                raise InputError(f"{path}: row {number}: {cause}")
             yield from _filled(number, [trimmed(cell) for cell in cells])
     except csv.Error as error:
         raise InputError(f"{path}: row {number + 1}: {error}; is a quote left open?") from None
+
+
+def _has_swallowed_rows(cells: list[str], delimiter: str) -> bool:
+    """Whether a cell runs to the end of the file, or over a line that looks like a whole row."""
+    further = (line for cell in cells for line in cell.splitlines()[1:])
+    return any(line == _END or line.count(delimiter) >= max(len(cells) - 1, 2) for line in further)
 
 
 def _sheets(path: Path, content: bytes, wanted: str | None) -> list[Grid]:
@@ -82,8 +98,11 @@ def _sheets(path: Path, content: bytes, wanted: str | None) -> list[Grid]:
         with zipfile.ZipFile(io.BytesIO(content)) as archive:
             if sum(member.file_size for member in archive.infolist()) > MOST_FILE_BYTES:
                 raise ValueError(f"it unpacks to more than the limit of {MOST_FILE_BYTES >> 20} MB")
+            parts = (name for name in archive.namelist() if "worksheets/" in name)
+            has_formulas = any(re.search(rb"<(?:\w+:)?f[ >/]", archive.read(n)) for n in parts)
         with warnings.catch_warnings(action="ignore"):  # about styles, which are not read
             book = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True)
+            typed = has_formulas and openpyxl.load_workbook(io.BytesIO(content), read_only=True)
         sheets = {sheet.title: sheet for sheet in book.worksheets}
     except Exception as error:  # a damaged workbook fails in a dozen ways
         raise InputError(f"{path}: cannot be read as an .xlsx workbook: {error}") from None
@@ -95,18 +114,35 @@ def _sheets(path: Path, content: bytes, wanted: str | None) -> list[Grid]:
         raise InputError(f"{path}: {unknown('sheet', wanted or '', sheets)}")
     sources = {name: f"{path}: sheet {name!r}" for name in names}
     return [
-        Grid(source, partial(_sheet_rows, source, sheets[name]), sheet=name)
+        Grid(source, partial(_sheet_rows, source, sheets[name], typed and typed[name]), sheet=name)
         for name, source in sources.items()
     ]
 
 
-def _sheet_rows(source: str, sheet: Any) -> Iterator[Row]:
-    sheet.reset_dimensions()  # some programs state them wrongly
+def _sheet_rows(source: str, sheet: Any, as_typed: Any) -> Iterator[Row]:
+    """`as_typed` is the same sheet with formulas in place of their values, if it has any."""
+    for each in filter(None, (sheet, as_typed)):
+        each.reset_dimensions()  # some programs state them wrongly
     try:
-        for number, values in enumerate(sheet.iter_rows(values_only=True), start=1):
-            if number > MOST_ROWS or len(values) > MOST_COLUMNS:
+        typed_rows = as_typed.iter_rows() if as_typed else repeat(())
+        for number, (cells, typed) in enumerate(
+            zip(sheet.iter_rows(), typed_rows, strict=False), 1
+        ):
+            if number > MOST_ROWS or len(cells) > MOST_COLUMNS:
                 raise ValueError("more rows or columns than a sheet can have")
-            texts = (trimmed(composed(v)) if isinstance(v, str) else v for v in values)
-            yield from _filled(number, ["" if value is None else value for value in texts])
+            yield from _filled(number, [_shown(*pair) for pair in zip_longest(cells, typed)])
     except Exception as error:
         raise InputError(f"{source}: cannot be read: {error}") from None
+
+
+def _shown(cell: Any, typed: Any) -> Any:
+    """A cell's value. One that shows as 1.85% holds 0.0185, so it is given as it shows."""
+    value = cell.value
+    if value is None:
+        is_unsaved = typed is not None and typed.data_type == "f" and cell.data_type == "n"
+        return UNSAVED if is_unsaved else ""
+    if isinstance(value, str):
+        return trimmed(composed(value))
+    if type(value) in (int, float) and "%" in re.sub(r'"[^"]*"|\\.', "", cell.number_format or ""):
+        return f"{100 * value:.12e}%"
+    return value

@@ -19,8 +19,10 @@ _KMH = {"kmh": 1.0, "mph": 1.609344, "mps": 3.6}
 _PLACE_WORDS = ("position", "chainage", "distance", "location", "キロ程", "位置")
 _NO_LIMIT_KMH = 700.0
 
-_FROM = Column("from_m", "number", ("from", "start", "始点", *_PLACE_WORDS), _METRES)
-_TO = Column("to_m", "number", ("to", "end", "終点"), _METRES, required=False)
+_FROM = Column(
+    "from_m", "number", ("from", "start", "start chainage", "始点", *_PLACE_WORDS), _METRES
+)
+_TO = Column("to_m", "number", ("to", "end", "end chainage", "終点"), _METRES, required=False)
 _SPEED = Column("speed_kmh", "number", ("speed", "limit", "speed limit", "制限速度", "速度"), _KMH)
 _STATIONS = (
     Column("name", "name", STATION_WORDS),
@@ -95,6 +97,10 @@ def _check_stations(table: Table, records: list[Record]) -> None:
 
 def _with_gaps_filled(table: Table, records: list[Record], layout: _Layout) -> list[Record]:
     filled: list[Record] = []
+    row, first = records[0]
+    # A first limit would otherwise hold on the track before it too.
+    if layout.between and "to_m" in first and first["from_m"] > 0:
+        filled.append((row, {"from_m": 0.0, layout.columns[1].key: layout.between}))
     following: list[Any] = [values.get("from_m") for _, values in records[1:]]
     for (row, values), next_m in zip(records, [*following, float("inf")], strict=True):
         end_m = values.pop("to_m", next_m)

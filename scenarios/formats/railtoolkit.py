@@ -3,6 +3,7 @@
 A train is read as TrainRuns.jl reads it: fully loaded, and braking at a constant rate.
 """
 
+from difflib import get_close_matches
 from pathlib import Path
 from typing import Any
 
@@ -10,9 +11,15 @@ import numpy as np
 
 from ...sim import InputError
 from ...sim.kernel.formulas import GRAVITY_MPS2
+from ...sim.model.base import require_rising
 from ...sim.units import KILO, PERMILLE
 from .documents import read_yaml, reading
 
+# A misspelling of one of these would pass for its default.
+_OPTIONAL_KEYS = (
+    *("base_resistance", "rolling_resistance", "air_resistance", "a_braking"),
+    *("load_limit", "mass_traction", "rotation_mass", "speed_limit"),
+)
 _POWERED = ("traction unit", "multiple unit")
 _PASSENGER_BRAKE_MPS2, _FREIGHT_BRAKE_MPS2 = 0.375, 0.225
 _DEFAULT_ROTATION = {True: 1.09, False: 1.06}  # by whether the vehicle is powered
@@ -69,6 +76,9 @@ def _loaded_t(vehicle: dict[str, Any]) -> float:
 
 def _stock(vehicles: list[dict[str, Any]]) -> dict[str, Any]:
     powered = [vehicle for vehicle in vehicles if _is_powered(vehicle)]
+    for key in {key for vehicle in vehicles for key in vehicle}.difference(_OPTIONAL_KEYS):
+        if near := get_close_matches(str(key), _OPTIONAL_KEYS, n=1, cutoff=0.88):
+            raise ValueError(f"unknown key {key!r}; did you mean {near[0]!r}?")
     if not powered:
         raise ValueError("the formation has no traction unit or multiple unit")
     rotation = np.average(
@@ -82,6 +92,8 @@ def _stock(vehicles: list[dict[str, Any]]) -> dict[str, Any]:
         abs(float(vehicle["a_braking"])) for vehicle in vehicles if "a_braking" in vehicle
     ]
     curves = [np.array(vehicle["tractive_effort"], dtype=float).T for vehicle in powered]
+    for speeds, _ in curves:
+        require_rising("tractive_effort: speed", speeds)
     speeds_kmh = np.unique(np.concatenate([speeds for speeds, _ in curves]))
     forces_n = np.sum([np.interp(speeds_kmh, speeds, forces) for speeds, forces in curves], axis=0)
     return {

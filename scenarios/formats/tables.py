@@ -14,11 +14,11 @@ from typing import Any, Literal, NamedTuple
 from ...sim import InputError
 from ...sim.errors import listing
 from .cells import as_clock, as_flag, as_name, as_number, decimal_marks, folded, is_total
-from .grids import Grid, Row, grids
+from .grids import UNSAVED, Grid, Row, grids
 
 MOST_TITLE_ROWS = 50
 
-Kind = Literal["name", "number", "clock", "flag"]
+Kind = Literal["name", "number", "count", "clock", "flag"]
 Record = tuple[int, dict[str, Any]]
 """A row's number, and the values of its filled cells by key."""
 
@@ -36,6 +36,8 @@ class Column:
     units: Mapping[str, float] = field(default_factory=dict)
     """What one of each unit is in the key's own. A clock column with a unit holds numbers."""
     required: bool = True
+    near_misses: tuple[str, ...] = ()
+    """Headings that may mean it, and so are not passed over in silence."""
 
     @cached_property
     def headings(self) -> dict[str, float | None]:
@@ -64,15 +66,25 @@ def heading(cell: Any) -> str:
     return re.sub(r"[\W_]", "", text)
 
 
+def _margin(cells: Sequence[Any]) -> int:
+    return next(index for index, cell in enumerate(cells) if cell != "")
+
+
+def first_filled(cells: Sequence[Any]) -> Any:
+    return cells[_margin(cells)]
+
+
 class Table:
     """The rows of a grid from its header on."""
 
     def __init__(self, grid: Grid, header_row: int) -> None:
         self.source, self._delimiter = grid.source, grid.delimiter
         (self.header_row, self.header), *rows = (row for row in _rows(grid) if row[0] >= header_row)
+        margin = min(_margin(cells) for _, cells in (*rows, (0, self.header)))
+        self.header, rows = self.header[margin:], [(n, cells[margin:]) for n, cells in rows]
         # A printed table repeats its header on each page.
         self.rows: list[Row] = [row for row in rows if row[1] != self.header]
-        if self.rows and is_total(next(cell for cell in self.rows[-1][1] if cell != "")):
+        if self.rows and is_total(first_filled(self.rows[-1][1])):
             self.rows.pop()
         self._marks: set[str] = set()
         if not self.rows:
@@ -100,8 +112,10 @@ class Table:
         if index >= len(cells) or cells[index] == "":
             return None
         try:
-            if kind == "number" or scale is not None:
-                amount = as_number(cells[index], self._marks, self._delimiter)
+            if cells[index] == UNSAVED:
+                raise ValueError("the formula has no saved value; open the workbook and save it")
+            if kind in ("number", "count") or scale is not None:
+                amount = as_number(self._bare(cells[index], index), self._marks, self._usual(kind))
                 # In decimal, so that 1.001 km is exactly 1001 m.
                 is_scaled = scale not in (None, 1)
                 return float(Decimal(repr(amount)) * Decimal(repr(scale))) if is_scaled else amount
@@ -109,10 +123,24 @@ class Table:
         except ValueError as error:
             raise self.error(number, f"{self.header[index]}: {error}") from None
 
+    def _bare(self, cell: Any, index: int) -> Any:
+        """A number without a % or ‰ that its heading has too."""
+        signs = {"%": ("pct", "percent"), "‰": ("permille", "permil")}
+        units = signs.get(cell[-1], ()) if isinstance(cell, str) else ()
+        return cell[:-1].rstrip() if heading(self.header[index]).endswith(units) else cell
+
+    def _usual(self, kind: Kind) -> str | None:
+        """The decimal mark that such a file has. A count of 1.250 is as likely over a thousand."""
+        if kind == "count" and self._delimiter != ",":
+            return None
+        return "," if self._delimiter == ";" else "."
+
     def records(self, columns: Sequence[Column]) -> Iterator[Record]:
         """Each row's values. Columns that were not asked for are passed over."""
         found = self._match(columns)
-        self.settle_decimal_mark([i for i, c, scale in found if c.kind == "number" or scale])
+        self.settle_decimal_mark(
+            [i for i, c, scale in found if c.kind in ("number", "count") or scale]
+        )
         for row in self.rows:
             values = {}
             for index, column, scale in found:
@@ -140,6 +168,12 @@ class Table:
             if not is_known and (near := get_close_matches(text, absent, n=1, cutoff=0.85)):
                 cause = f"unknown column {cell!r}; did you mean {absent[near[0]]!r}?"
                 raise self.error(self.header_row, cause)
+        unused = set(range(len(headings))).difference(index for index, _, _ in found)
+        for column in (column for column in columns if column.key in absent.values()):
+            doubtful = set(map(heading, column.near_misses + column.words))
+            for index in (index for index in sorted(unused) if headings[index] in doubtful):
+                cause = f"if {self.header[index]!r} is {column.key}, head it so; if not, rename it"
+                raise self.error(self.header_row, cause)
         return found
 
 
@@ -156,11 +190,19 @@ def read_table(
     file: TableFile,
     columns: Sequence[Column],
     is_other_header: Callable[[list[Any]], bool] = lambda _: False,
+    is_first_row: Callable[[list[Any]], bool] = lambda _: False,
 ) -> Table:
-    """The table under the first row that heads the required columns, or else another layout."""
+    """The table under the first row that heads the required columns, or else another layout.
+
+    That is known by its header, or failing that by the row under its header.
+    """
     tops = [(grid, _top(grid)) for grid in grids(file.path, file.sheet)]
-    for is_header in (lambda cells: not missing_columns(cells, columns), is_other_header):
-        firsts = ((g, next((n for n, cells in top if is_header(cells)), 0)) for g, top in tops)
+    for is_header in (
+        lambda cells, _: not missing_columns(cells, columns),
+        lambda cells, _: is_other_header(cells),
+        lambda cells, below: bool(below) and is_first_row(below) and not is_first_row(cells),
+    ):
+        firsts = ((grid, _first_number(top, is_header)) for grid, top in tops)
         fitting = [(grid, number) for grid, number in firsts if number]
         if len(fitting) > 1 and fitting[0][0].sheet is not None:
             named = [fit for fit in fitting if heading(fit[0].sheet) == heading(file.topic)]
@@ -175,21 +217,35 @@ def read_table(
     raise _no_header(file.path, tops, columns)
 
 
+def _first_number(top: list[Row], is_header: Callable[[list[Any], list[Any]], bool]) -> int:
+    belows = [*(cells for _, cells in top[1:]), []]
+    return next(
+        (n for (n, cells), below in zip(top, belows, strict=False) if is_header(cells, below)), 0
+    )
+
+
 def _rows(grid: Grid) -> Iterator[Row]:
     """A grid's rows, with a row of units taken into the headings above it."""
     rows = grid.rows()
     top: list[Row] = []
-    for number, cells in islice(rows, MOST_TITLE_ROWS):
-        units = [heading(cell) for cell in cells]
-        is_units = top and len(cells) <= len(top[-1][1]) and any(units) and set(units) <= _UNITS
-        if not is_units:
-            top.append((number, cells))
-            continue
-        for index, (above, unit) in enumerate(zip(top[-1][1], units, strict=False)):
-            if unit and heading(re.split(r"[_ (\[]", str(above))[-1]) != unit:
-                top[-1][1][index] = f"{above} ({cells[index]})"
+    try:
+        for row in islice(rows, MOST_TITLE_ROWS):
+            _add_row(top, row)
+    except InputError:
+        yield from top  # so that the header is still found, and the fault put down to its row
+        raise
     yield from top
     yield from rows
+
+
+def _add_row(top: list[Row], row: Row) -> None:
+    cells, units = row[1], [heading(cell) for cell in row[1]]
+    if not (top and len(cells) <= len(top[-1][1]) and any(units) and set(units) <= _UNITS):
+        top.append(row)
+        return
+    for index, (above, unit) in enumerate(zip(top[-1][1], units, strict=False)):
+        if unit and heading(re.split(r"[_ (\[]", str(above))[-1]) != unit:
+            top[-1][1][index] = f"{above} ({cells[index]})"
 
 
 def _top(grid: Grid) -> list[Row]:

@@ -14,7 +14,7 @@ from .cells import folded
 from .csv_out import exact_clock, write_csv
 from .line_tables import STATION_WORDS
 from .station_index import StationIndex
-from .tables import Column, Record, TableFile, heading, missing_columns, read_table
+from .tables import Column, Record, TableFile, first_filled, heading, missing_columns, read_table
 
 _SECONDS = {"s": 1.0}
 _TRIP = Column("trip", "name", ("trip id", "trip name", "train", "train number", "列車番号"))
@@ -28,11 +28,17 @@ _OF_TRIP = (
 _CALLS = (
     _TRIP,
     _STATION,
-    Column("arrival", "clock", ("arrival", "arrival time", "arr", "着", "到着"), _SECONDS, False),
+    Column(
+        "arrival",
+        "clock",
+        ("arrival", "arrival time", "arr", "arrive", "arrives", "着", "到着", "着時刻"),
+        _SECONDS,
+        False,
+    ),
     Column(
         "departure",
         "clock",
-        ("departure", "departure time", "dep", "time", "発", "出発"),
+        ("departure", "departure time", "dep", "depart", "departs", "time", "発", "出発", "発時刻"),
         _SECONDS,
         required=False,
     ),
@@ -42,6 +48,8 @@ _CALLS = (
     *_OF_TRIP,
 )
 _NO_CALL = {"", "-", "--", "–", "—", "|", "||", "...", "レ", "↓", "pass"}
+# A printed timetable may have a column that says which time each row gives.
+_NO_CALL |= {"arr", "dep", "arr.", "dep.", "a", "d", "着", "発"}
 
 Calls = dict[str, list[Record]]
 
@@ -51,7 +59,7 @@ class Timetable:
 
     def __init__(self, file: TableFile, stations: StationIndex, stock: Collection[str]) -> None:
         self._stations, self._stock = stations, stock
-        self._table = table = read_table(file, _CALLS, self._is_wide_header)
+        self._table = table = read_table(file, _CALLS, self._is_wide_header, self._is_station_row)
         is_long = not missing_columns(table.header, _CALLS)
         self._services: dict[str | None, Calls] = defaultdict(lambda: defaultdict(list))
         for row, call in table.records(_CALLS) if is_long else self._wide_calls():
@@ -82,21 +90,32 @@ class Timetable:
                 raise self._table.error(row, cause)
 
     def _is_wide_header(self, cells: list[Any]) -> bool:
-        if heading(cells[0]) in _STATION.headings:
+        if heading(first_filled(cells)) in _STATION.headings:
             return len(cells) > 1 and not any(heading(c) in _CALLS[3].headings for c in cells)
+        return self._heads_stations(cells)
+
+    def _heads_stations(self, cells: list[Any]) -> bool:
         return sum(cell in self._stations for cell in cells[1:]) > 1
+
+    def _is_station_row(self, cells: list[Any]) -> bool:
+        return first_filled(cells) in self._stations and len(cells) > 1
 
     def _wide_calls(self) -> Iterator[Record]:
         """The calls of a printed timetable. A station that is given twice has both its times."""
         table = self._table
         header = (table.header_row, table.header)
-        has_station_rows = heading(table.header[0]) in _STATION.headings
+        has_station_rows = heading(
+            table.header[0]
+        ) in _STATION.headings or not self._heads_stations(table.header)
         lines: dict[tuple[int, str], list[Record]] = defaultdict(list)
+        name = None
         for row in table.rows:
-            for index in range(1, min(len(row[1]), len(table.header))):
+            # A station's cell may be merged over its arrival and its departure.
+            name = table.value(row, 0, "name") or (name if has_station_rows else None)
+            for index in range(1, len(row[1])):
                 if str(row[1][index]).casefold() in _NO_CALL:
                     continue
-                names = [table.value(row, 0, "name"), table.value(header, index, "name")]
+                names = [name, table.value(header, index, "name")]
                 if None in names:
                     raise table.error(row[0], "a time has no trip or no station beside it")
                 station, trip = names if has_station_rows else names[::-1]

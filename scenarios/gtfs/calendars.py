@@ -46,6 +46,7 @@ class Calendars:
         starts, ends = (feed.parsed("calendar", weekly[key], _day_number) for key in keys[1:3])
         runs = np.column_stack([feed.numbers("calendar", weekly[day]) == 1 for day in WEEKDAYS])
         self._weekly = list(zip(weekly["service_id"], starts, ends, runs, strict=True))
+        self.services = {*weekly["service_id"], *dated["service_id"]}
         self._exceptions: dict[int, dict[str, bool]] = defaultdict(dict)
         days = feed.parsed("calendar_dates", dated["date"], _day_number)
         kinds = feed.numbers("calendar_dates", dated["exception_type"])

@@ -58,6 +58,9 @@ class Catalogue:
                 if not (routes := self._routes_named(part)):
                     names = (name for route in self.routes.values() for name in route[:2] if name)
                     cause = unknown("route", part, names)
+                    cause = (
+                        "it has no tram, metro or rail route" if folded(part) == "all" else cause
+                    )
                     raise InputError(f"{self.feed.path}: {cause}; leave out --route for a list")
                 found += routes
         if not found:
@@ -82,13 +85,19 @@ class Catalogue:
             dates = describe_dates(self.calendars.dates_of(set(trips["service_id"])))
             raise InputError(
                 f"{self.feed.path}: no trip of route {listing(ids)} runs on {date}, "
-                f"a {date:%A}; there is service on {dates}"
+                f"a {date:%A}; "
+                + (f"there is service on {dates}" if len(trips) else "it has no trips at all")
             )
         for row, name in running["trip_id"][running["trip_id"].duplicated()][:1].items():
             raise self.feed.error("trips", row, f"trip_id {name!r} is used twice")
         if (count := sum(map(self.run_count, running["trip_id"]))) > MOST_TRIPS:
             raise InputError(f"{self.feed.path}: {count:,} trips; the limit is {MOST_TRIPS:,}")
         return running
+
+    def undated_trips(self, routes: Iterable[FeedRoute]) -> list[str]:
+        """Those whose service_id is in neither calendar, so that no day is known to have them."""
+        trips = self.trips[self.trips["route_id"].isin([route.id for route in routes])]
+        return list(trips["trip_id"][~trips["service_id"].isin(self.calendars.services)])
 
     def run_count(self, trip_id: str) -> int:
         """How often a trip runs in its day."""

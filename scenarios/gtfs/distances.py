@@ -1,12 +1,13 @@
 """How far it is from each place to the next: by the feed's figures, its shapes, or straight."""
 
 from collections import Counter, defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from ...sim import InputError
+from ...sim.errors import listing
 from ...sim.kernel.layout import Table
 from .feed import Feed
 from .journeys import Journey
@@ -19,6 +20,7 @@ _PLAUSIBLE_WINDING = (0.8, 1.8)
 _FURTHEST_FROM_SHAPE_M = 300.0
 _COORDINATE_ERROR_M = 200.0
 _LONGEST_HOP_M = 2e6
+_ROUNDED_TIME_S, _ODD_SPEED_SHARE, _ANY_TRAIN_MPS = 60.0, 3.0, 25.0
 _MOST_SHAPE_POINTS = 50_000
 _STRAIGHT = "straight lines between stations, which are shorter than the track"
 
@@ -44,6 +46,14 @@ class Pattern:
     def published(self) -> Table:
         return self.first.along[1:, 0] - self.first.along[:-1, 1]
 
+    def is_too_fast(self, lengths_m: Table) -> Table:
+        """Whether each hop would be run far faster than the others, were it this long."""
+        times_s = self.first.times_s
+        speeds_mps = lengths_m / (times_s[1:, 0] - times_s[:-1, 1] + _ROUNDED_TIME_S)
+        known_mps = speeds_mps[speeds_mps > 0]
+        usual_mps = np.quantile(known_mps, 0.25) if len(known_mps) else np.inf
+        return speeds_mps > max(_ODD_SPEED_SHARE * usual_mps, _ANY_TRAIN_MPS)
+
 
 def measure(feed: Feed, journeys: Sequence[Journey], report: ImportReport) -> list[Pattern]:
     """The patterns of the journeys, with each hop measured by the best source that is sound."""
@@ -61,7 +71,11 @@ def measure(feed: Feed, journeys: Sequence[Journey], report: ImportReport) -> li
 
     def take(pattern: Pattern, lengths_m: Table, source: str) -> None:
         is_short = lengths_m < 0.7 * pattern.straight_m - _COORDINATE_ERROR_M
-        is_sound = (lengths_m > 0) & (lengths_m < _LONGEST_HOP_M) & (feed.is_own | ~is_short)
+        is_long = lengths_m > _PLAUSIBLE_WINDING[1] * pattern.straight_m + _COORDINATE_ERROR_M
+        # Where it disagrees with the coordinates, the timetable tells which of the two is wrong.
+        is_odd = is_short & ~pattern.is_too_fast(pattern.straight_m)
+        is_odd |= is_long & pattern.is_too_fast(lengths_m)
+        is_sound = (lengths_m > 0) & (lengths_m < _LONGEST_HOP_M) & (feed.is_own | ~is_odd)
         wanted = np.isnan(pattern.lengths_m) & is_sound
         pattern.lengths_m[wanted], pattern.is_straight[wanted] = (
             lengths_m[wanted],
@@ -86,10 +100,19 @@ def measure(feed: Feed, journeys: Sequence[Journey], report: ImportReport) -> li
                 f"{feed.source('stops')}: no distance can be found from {one!r} to {other!r}; "
                 "check their stop_lat and stop_lon"
             )
+    if doubtful := {hop: None for pattern in patterns for hop in _doubtful_hops(pattern)}:
+        report.warnings.append(
+            f"oddly long for its time; check the coordinates: {listing(doubtful)}"
+        )
     used = [(source, count / sources.total()) for source, count in sources.most_common() if count]
     texts = (source if len(used) == 1 else f"{source} ({share:.0%})" for source, share in used)
     report.assumptions["distances"] = "from " + "; ".join(texts)
     return patterns
+
+
+def _doubtful_hops(pattern: Pattern) -> Iterator[str]:
+    for index in np.flatnonzero(pattern.is_straight & pattern.is_too_fast(pattern.lengths_m)):
+        yield " - ".join(sorted(place.name for place in pattern.places[index : index + 2]))
 
 
 def _unit(patterns: Sequence[Pattern]) -> str | None:

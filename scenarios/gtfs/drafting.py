@@ -19,7 +19,7 @@ from .feed import Feed
 from .folder import Draft
 from .journeys import Journey, read_journeys
 from .places import Place, Places
-from .report import ImportReport
+from .report import Change, ImportReport
 from .retiming import LEAST_DWELL_S, USUAL_DWELL_S
 from .topology import Chain, Topology, railways
 from .working import Retimer, Working, assign_vehicles
@@ -45,6 +45,8 @@ def draft_scenario(
     catalogue, places = Catalogue(source), Places(source)
     chosen = catalogue.find_routes(routes)
     journeys = read_journeys(catalogue, catalogue.trips_on(chosen, day), places, report)
+    undated = catalogue.undated_trips(chosen)
+    report.left_out += [Change(name, "its service_id is in no calendar") for name in undated]
     mode = _mode(chosen, journeys, report)
 
     chains: dict[str, Chain] = {}
@@ -79,6 +81,7 @@ def draft_scenario(
         lines=lines,
         services={route.id: services[route.id] for route in chosen if route.id in services},
         other_stations={place.name: place.codes for place in others},
+        is_part=not others and bool(places.unserved(served)),
     )
 
 

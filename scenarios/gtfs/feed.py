@@ -2,6 +2,7 @@
 
 import io
 import lzma
+import re
 import zipfile
 import zlib
 from collections.abc import Callable, Collection, Iterator, Sequence
@@ -135,7 +136,9 @@ class Feed:
 
     def _text(self, name: str, stream: IO[bytes]) -> IO[str]:
         if self._sizes[name] <= MOST_FILE_BYTES:
-            stream = io.BytesIO(decode(stream.read(), self.source(name)).encode())
+            stream = io.BytesIO(
+                _without_stray_quotes(decode(stream.read(), self.source(name))).encode()
+            )
         elif name not in _LONG_FILES:
             limit = f"the limit of {MOST_FILE_BYTES >> 20} MB"
             raise InputError(f"{self.source(name)}: larger than {limit}")
@@ -213,6 +216,23 @@ class _Prefixed(io.StringIO):
 
     def read(self, size: int | None = -1, /) -> str:
         return super().read(size) or self._rest.read(-1 if size is None else size)
+
+
+def _without_stray_quotes(text: str) -> str:
+    """A quote that opens a field and is not closed before the next whole row would swallow rows."""
+    if '"' not in text:
+        return text
+    lines, is_open = text.split("\n"), False
+    commas = max(lines[0].count(","), 1)
+    for number, line in enumerate(lines):
+        if line.count('"') % 2 == 0:
+            continue
+        opens = not is_open and re.search(r'(?:^|,) *("[^"]*)$', line)
+        below = "".join(lines[number + 1 : number + 2])
+        is_open = bool(opens) and bool(below.strip()) and below.count(",") < commas
+        if opens and not is_open:
+            lines[number] = line[: opens.start(1)] + opens[1][1:]
+    return "\n".join(lines)
 
 
 def _cleaned(column: Frame) -> Frame:

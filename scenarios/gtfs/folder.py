@@ -26,6 +26,7 @@ from .working import STOCK_NAME
 CHANGES_FILE = "changes.csv"
 _CHECKSUMS_FILE = ".railwatt-import"
 _MOST_TIGHT_SHOWN = 5
+_SKIPPED = "passengers to or from stations that were not imported are left out"
 
 
 class Draft(NamedTuple):
@@ -36,6 +37,8 @@ class Draft(NamedTuple):
     services: Mapping[str, tuple[tuple[str, ...], list[Trip]]]
     """The lines and the trips of each route."""
     other_stations: Mapping[str, list[str]]
+    is_part: bool
+    """Whether the feed has many more stations, which a demand table may then name."""
     demand: Path | None = None
 
 
@@ -53,6 +56,7 @@ def write_folder(draft: Draft, report: ImportReport, force: bool) -> None:
                     str(folder / _demand_name(draft.demand)), str(draft.demand)
                 )
             raise type(error)(message) from None
+        report.warnings += [_SKIPPED] * bool(draft.demand and draft.is_part)
         report.warnings += tight[:_MOST_TIGHT_SHOWN]
         _publish({file.name: file.read_bytes() for file in folder.iterdir()}, report.path, force)
 
@@ -142,6 +146,8 @@ def _scenario_lines(
     if draft.demand:
         yield "\n[demand]"
         yield from _pairs({"file": _demand_name(draft.demand)})
+        if draft.is_part:
+            yield f'unknown_stations = "skip"  # {_SKIPPED}'
     else:
         yield "\n# Passengers, from a table with the columns origin, destination, passengers:"
         yield '# [demand]\n# file = "demand.csv"'

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from ...sim import InputError
-from ...sim.clock import format_clock
+from ...sim.clock import LATEST_S, format_clock
 from ...sim.kernel.layout import Table
 from ...sim.railway.timetable import MOST_CALLS
 from ...sim.units import DAY_S
@@ -102,14 +102,18 @@ def _stop_times(feed: Feed, trip_ids: set[str], places: Places) -> Frame:
 
 
 def _mend_times(journey: Journey, report: ImportReport) -> None:
-    """Carry a clock that wraps at midnight on, and forget times that run backwards."""
+    """Carry a clock that wraps at midnight on, and forget the fewest times to leave an order."""
     flat_s = journey.times_s.reshape(-1)
     known = np.flatnonzero(~np.isnan(flat_s))
-    wraps = np.cumsum(np.diff(flat_s[known], prepend=0) < -DAY_S / 2)
-    if wraps.any():
-        flat_s[known] += wraps * DAY_S
+    first_s, last_s = flat_s[known[[0, -1]]]
+    # Some feeds write 00:00:00 at a stop that has no time.
+    is_zero = (flat_s[known] == 0) & (0 < first_s <= last_s)
+    wrapped = known[(flat_s[known] < first_s - DAY_S / 2) & ~is_zero]
+    if wrapped.size:
+        flat_s[wrapped] += DAY_S
         report.changes.append(Change(journey.name, "times after midnight were put past 24:00"))
-    backwards = known[flat_s[known] < np.maximum.accumulate(flat_s[known])]
+    timed = known[~is_zero]
+    backwards = np.setdiff1d(known, timed[_longest_ordered(flat_s[timed])])
     if backwards.size:
         place = journey.places[backwards[0] // 2].name
         change = f"time runs backwards at {place!r}; such times were worked out afresh"
@@ -118,6 +122,23 @@ def _mend_times(journey: Journey, report: ImportReport) -> None:
         journey.times_s = np.where(
             np.isnan(journey.times_s), journey.times_s[:, ::-1], flat_s.reshape(-1, 2)
         )
+
+
+def _longest_ordered(times_s: Table) -> Table:
+    """The indices of the longest series that never falls. Of equals, the one that takes least."""
+    if (np.diff(times_s) >= 0).all():
+        return np.arange(len(times_s))
+    # A series scores one for each time, less a fraction for the time that it spans.
+    scores, before = np.ones(len(times_s)), np.full(len(times_s), -1)
+    for index in range(1, len(times_s)):
+        gaps_s = times_s[index] - times_s[:index]
+        through = np.where(gaps_s >= 0, scores[:index] + 1 - gaps_s / (2 * LATEST_S), 0.0)
+        if through.any():
+            scores[index], before[index] = through.max(), through.argmax()
+    series = [scores.argmax()]
+    while before[series[-1]] >= 0:
+        series.append(before[series[-1]])
+    return np.array(series[::-1])
 
 
 def _join_repeats(journey: Journey, report: ImportReport) -> None:

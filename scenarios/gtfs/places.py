@@ -103,9 +103,7 @@ class Places:
             if groups.merge(one, other) and self._name(one) != self._name(other)
         ]
         if renamed:
-            report.warnings.append(
-                f"stops under {SAME_PLACE_M:g} m apart became one station: {listing(renamed)}"
-            )
+            report.warnings.append(f"stops close together became one station: {listing(renamed)}")
         members: dict[str, list[str]] = defaultdict(list)
         for stop_id in used:
             members[groups[stop_id]].append(stop_id)
@@ -114,10 +112,15 @@ class Places:
             report.warnings.append(f"stations that share a name got their ids: {listing(repeated)}")
         return {stop_id: places[groups[stop_id]] for stop_id in used}
 
+    def unserved(self, places: Collection[Place]) -> list[list[str]]:
+        """The stop ids of each of the feed's other stations."""
+        taken = {code for place in places for code in (place.name, *place.codes)}
+        return [ids for root, ids in self._platforms.items() if taken.isdisjoint([root, *ids])]
+
     def others(self, places: Collection[Place], most: int) -> list[Place]:
         """The feed's other stations, or none if there are more than `most`."""
         taken = {code for place in places for code in (place.name, *place.codes)}
-        rest = [ids for root, ids in self._platforms.items() if taken.isdisjoint([root, *ids])]
+        rest = self.unserved(places)
         found = [self._place(ids) for ids in rest] if len(rest) <= most else []
         _tell_apart(found)
         return [place for place in found if place.name not in taken]

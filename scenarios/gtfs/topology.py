@@ -11,7 +11,7 @@ from scipy.cluster.hierarchy import DisjointSet
 
 from ...sim.model.line import SHORTEST_SECTION_M
 from .distances import Pattern
-from .places import Place
+from .places import SAME_NAME_M, Place
 
 Link = frozenset[Place]
 
@@ -19,6 +19,7 @@ Link = frozenset[Place]
 # by whether the hop is only a straight line, and whether its own route calls at those stations.
 _DETOUR = {(False, False): 1.04, (False, True): 1.12, (True, False): 1.08, (True, True): 1.5}
 _SHORTCUT = 0.9
+_SKIPPED_DETOUR = 1.06
 
 
 @dataclass(eq=False)
@@ -36,6 +37,10 @@ class Chain:
 
 def links(places: Sequence[Place]) -> list[Link]:
     return [frozenset(pair) for pair in pairwise(places)]
+
+
+def _straight_m(one: Place, other: Place) -> float:
+    return float(np.linalg.norm(one.point_m - other.point_m))
 
 
 def railways(patterns: Sequence[Pattern], is_exact: bool) -> list["Topology"]:
@@ -70,10 +75,8 @@ class Topology:
         for (one, other), length_m, is_straight in sorted(self._hops(), key=lambda hop: hop[1]):
             way = self._way_past_stations(one, other, length_m, is_straight)
             if way is None:
-                way = [one, other]
-                self._lengths_m[frozenset(way)] = max(round(length_m, 3), 2 * SHORTEST_SECTION_M)
-                self._neighbours[one].append(other)
-                self._neighbours[other].append(one)
+                way = [one, *self._skipped(one, other), other]
+                self._lay(way, length_m)
             self._ways[one, other], self._ways[other, one] = way, way[::-1]
         self.chains = self._joined(list(self._pieces()))
         for chain in self.chains:
@@ -83,6 +86,31 @@ class Topology:
     def path(self, places: Sequence[Place]) -> list[Place]:
         """Every place that a journey passes."""
         return [places[0], *(place for hop in pairwise(places) for place in self._ways[hop][1:])]
+
+    def _lay(self, way: list[Place], length_m: float) -> None:
+        """Lay the sections that a way lacks. They share its length as their straight lines do."""
+        new = [pair for pair in pairwise(way) if frozenset(pair) not in self._lengths_m]
+        left_m = length_m - sum(self._lengths_m.get(link, 0.0) for link in links(way))
+        shares = [_straight_m(*pair) for pair in new] if len(new) > 1 else [1.0]
+        for (one, other), share in zip(new, shares, strict=False):
+            own_m = round(left_m * share / sum(shares), 3)
+            self._lengths_m[frozenset((one, other))] = max(own_m, 2 * SHORTEST_SECTION_M)
+            self._neighbours[one].append(other)
+            self._neighbours[other].append(one)
+
+    def _skipped(self, one: Place, other: Place) -> list[Place]:
+        """Stations on the way that only the route's other trips call at: skip-stop running."""
+        hop, found = frozenset((one, other)), set[Place]()
+        for own in (p for p in self._patterns if not self._is_exact and hop in links(p.places)):
+            for peer in (p for p in self._patterns if p.first.route == own.first.route):
+                shared = [index for index, place in enumerate(peer.places) if place in own.places]
+                found.update(
+                    set(peer.places[shared[0] : shared[-1]] if shared else ()) - set(own.places)
+                )
+        most_m = _SKIPPED_DETOUR * _straight_m(one, other)
+        near = (p for p in found if _straight_m(one, p) + _straight_m(p, other) < most_m)
+        clear = (p for p in near if min(_straight_m(one, p), _straight_m(p, other)) > SAME_NAME_M)
+        return sorted(clear, key=lambda place: (_straight_m(one, place), place.name))
 
     def _hops(self) -> Iterator[tuple[tuple[Place, Place], float, bool]]:
         """Each pair of places that follow each other, with the length that most trips give it."""

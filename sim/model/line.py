@@ -10,6 +10,8 @@ from .base import Count, Model, Name, Names, Number, Position, Positive, Row, Sp
 
 SHORTEST_SECTION_M = 1.0
 TIGHTEST_RADIUS_M = 10.0
+# A profile that is out of scale with its line by about this much has metres for kilometres.
+_UNIT_SLIP = 900.0
 
 
 class Station(Row):
@@ -108,4 +110,21 @@ class Line(Model):
                 f"ring_length_m must exceed the {marks_m[-1] - marks_m[0]:g} m "
                 "from the first station to the last"
             )
+        return self
+
+    @model_validator(mode="after")
+    def _check_profiles_lie_on_it(self) -> Self:
+        for key in ("speed_limits", "gradients", "curves"):
+            starts_m = [row.from_m for row in getattr(self, key)]
+            changes_m = [from_m for from_m in starts_m if from_m > self.start_m]
+            if not changes_m:
+                continue
+            is_tiny = 0 < changes_m[-1] <= self.end_m / _UNIT_SLIP
+            is_tiny &= len(changes_m) > 1 or not changes_m[0].is_integer()
+            is_huge = changes_m[0] > self.end_m + _UNIT_SLIP / 10 * (self.end_m - self.start_m)
+            if is_tiny or is_huge or starts_m[0] >= self.end_m:
+                raise ValueError(
+                    f"{key}: from_m runs from {starts_m[0]:g} to {starts_m[-1]:g} m, but the line "
+                    f"from {self.start_m:g} to {self.end_m:g} m; check the unit and the origin"
+                )
         return self

@@ -96,6 +96,13 @@ def test_every_form_of_a_table_gives_the_same_stations(load, name, content):
             "trip,station,departure,service\n1,A,5:00,all\n1,B,5:03,all\n2,A,6:00,x",
             "row 4",
         ),
+        ("speed_limits", 'from_m,speed_kmh,note\n0,60,x\n500,40,"\n900,80\n', "row 3: a quote is"),
+        ("speed_limits", 'from_m,speed_kmh,note\n0,60,"\n500,40,"\n900,80\n', "row 2: a quote is"),
+        ("speed_limits", "From (m),To,Speed (km/h)\n100,200,25\n", "row 1: if 'To' is to_m"),
+        ("gradients", "from_m,gradient_permille\n0,1%\n", "row 2: .*expected a number"),
+        ("trips", "A,5:00\nB,5:03\nC,5:06\n", "row 1: no column is headed"),
+        ("demand", "origin,destination,hour,passengers\nA,B,5,9\n", "row 1: if 'hour' is start"),
+        ("demand", "origin\tdestination\tpassengers\nA\tB\t1.250\n", "row 2: .*may mean 1250"),
         ("demand", "origin,destination,passengers\nA,B,1\nB,A,-5\n", "row 3: passengers: should"),
         ("demand", "origin,destination,passengers\nA,B,1\nX,Y,5\n", "row 3: .*'X', 'Y'"),
     ],
@@ -152,6 +159,8 @@ def test_every_form_of_a_time(load, times):
     [
         "trip,station,arrival,departure\nx,a2,,5:00\ny,A,,6:00\nx,b,5:02,5:03\nx,C,5:06,\ny,C,6:05,",
         "Station,x,y\nA,5:00,6:00\nB,5:02,|\nB,5:03,|\nC,5:06,6:05\n",
+        ",,,x,y\n,A,dep,5:00,6:00\n,B,arr,5:02,|\n,,dep,5:03,|\n,C,arr,5:06,6:05\n",
+        "Trip,Stop,Arrive,Depart\nx,A,,5:00\n# a, b\nx,B,5:02,5:03\nx,C,5:06\ny,A,,6:00\ny,C,6:05",
         "Train,A,B,B,C\nx,5:00,5:02,5:03,5:06\ny,6:00,,,6:05\n",
     ],
 )
@@ -191,3 +200,36 @@ def test_a_file_set_from_outside_is_found_from_the_working_folder(load, tmp_path
     (tmp_path / "here/od.csv").write_text("origin,destination,passengers\nA,B,7\n")
     monkeypatch.chdir(tmp_path / "here")
     assert scenarios.load("../s.toml", {"demand.file": "od.csv"}).demand.flows[0].passengers == 7
+
+
+def test_a_restriction_with_an_end_leaves_the_rest_of_the_line_free(load):
+    scenario = load("speed_limits", "from_m,to_m,speed_kmh\n1000,1100,25\n")
+    curve = sim.fastest_run(scenario.lines["main"], scenario.stock["train"])
+    assert curve.speeds_kmh[curve.positions_m < 1000].max() == pytest.approx(80)
+
+
+@pytest.mark.parametrize("rows", ["0,0\n1.6,18", "0,0\n1600000,18", "20000,5\n20200,0"])
+def test_a_profile_that_is_not_on_the_line_is_refused(load, rows):
+    with pytest.raises(sim.InputError, match="check the unit and the origin"):
+        load("gradients", f"from_m,gradient_permille\n{rows}\n")
+
+
+def test_a_percentage_cell_is_read_as_it_shows(load, tmp_path):
+    load("gradients", {"s": [["From (m)", "Gradient (%)"], [0, 0.0185]]})
+    book = openpyxl.load_workbook(tmp_path / "table.xlsx")
+    book["s"]["B2"].number_format = "0.00%"
+    book.save(tmp_path / "table.xlsx")
+    [row] = scenarios.load(tmp_path / "s.toml").lines["main"].gradients
+    assert row.gradient_permille == 18.5
+
+
+@pytest.mark.parametrize(
+    ("rows", "message"),
+    [
+        ([["Station", 1, 2], ["A", "5:00", "=B2"], ["B", "5:03", "=B3"]], "no saved value"),
+        ([["Station", 1], ["A", "5:00", "6:00"], ["B", "5:03", "6:03"]], "a time has no trip"),
+    ],
+)
+def test_no_trip_of_a_workbook_is_passed_over(load, rows, message):
+    with pytest.raises(sim.InputError, match=f"row 2: .*{message}"):
+        load("trips", {"s": rows})

@@ -49,7 +49,8 @@ def public():
             yield from members(f"{folder}.{name}", getattr(module, name))
     yield f"scenarios.environment.RailwayEnv{parameters(RailwayEnv.__init__)}"
     for name, command in typer.main.get_command(app).commands.items():
-        yield f"railwatt {name} {' '.join(sorted(o for p in command.params for o in p.opts if o[0] == '-'))}"
+        flags = sorted(flag for option in command.params for flag in option.opts if flag[0] == "-")
+        yield f"railwatt {name} {' '.join(flags)}"
     schema = sim.Scenario.model_json_schema()
     for name, table in (schema["$defs"] | {"Scenario": schema}).items():
         yield f"keys of {name}: {' '.join(sorted(table['properties']))}"
