@@ -1,6 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check $(PIP_FLAGS)
+PYTEST := OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest -n 2 --dist worksteal
 
 .PHONY: demo test bounds lint bench
 
@@ -8,11 +9,11 @@ demo: .venv/.base
 	$(BIN)/python docs/demo.py
 
 test: .venv/.dev
-	$(BIN)/python -m pytest -n 2
+	$(PYTEST)
 
 # numba checks no index unless it is told to. This compiles the kernels again, with the checks.
 bounds: .venv/.dev
-	NUMBA_BOUNDSCHECK=1 $(BIN)/python -m pytest -n 2 tests/sim/test_properties.py tests/supply \
+	NUMBA_BOUNDSCHECK=1 $(PYTEST) tests/sim/test_properties.py tests/supply \
 		tests/passengers tests/controllers tests/eco tests/coordination tests/budget/test_solver.py
 
 lint: .venv/.dev

@@ -1,10 +1,12 @@
 """What the built-in controllers share."""
 
+import math
 from collections.abc import Callable
 from functools import partial
 from typing import Any
 
-from ..sim import Controller, InputError, State
+from ..sim import Controller, InputError, Result, State
+from ..sim.clock import Span, format_clock
 from ..sim.kernel.jit import entry_point
 
 
@@ -12,6 +14,14 @@ def require(condition: object, message: str) -> None:
     """Refuse an option. Write the condition so that NaN fails it."""
     if not condition:
         raise InputError(message)
+
+
+def energy_to_cut_kwh(result: Result, window: Span) -> float:
+    """The energy supplied in a window. One with none is refused, as it is surely a slip."""
+    end = "the end" if math.isinf(window[1]) else format_clock(window[1])
+    energy_kwh = result.supplied_kwh(*window)
+    require(energy_kwh > 0, f"no energy is supplied from {format_clock(window[0])} to {end}")
+    return energy_kwh
 
 
 def bound(kernel: Callable[..., Any], *arguments: Any) -> Callable[[], Any]:

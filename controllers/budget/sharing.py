@@ -12,10 +12,10 @@ from .problem import Problem
 from .request import BudgetRequest, Case
 from .steady import Simulated, SteadyService
 
-_MOST_SIMULATIONS = 6
-# When the simulation falls short, ask the model for the shortfall and this much more.
+_MOST_SIMULATIONS = 8
+# When the simulation falls short, ask for the shortfall and this margin, which then grows.
 _MARGIN_PCT = 0.02
-_CLOSE_PCT = 0.3
+_CLOSE_PCT, _ROUNDING_PCT = 0.3, 1e-6
 _NOTABLE_PCT = 3.0
 
 
@@ -68,7 +68,11 @@ def share_budget(
     }
     warnings = _warnings(problem, plan, today)
     expected_pct = _saving_pct(_power_kw(operations), _power_kw(problem.today))
-    if abs(expected_pct - plan["simulated_saving_pct"]) > _NOTABLE_PCT:
+    gaps_pct = (
+        expected_pct - plan["simulated_saving_pct"],
+        (credit - simulated.regen_share) / PERCENT,
+    )
+    if min(map(abs, gaps_pct)) > _NOTABLE_PCT:
         warnings.append(
             f"the cases take {credit:.0%} of regenerated energy to be used, by which the plan "
             f"would save {expected_pct:.1f}%; in its simulation {simulated.regen_share:.0%} is "
@@ -88,13 +92,14 @@ def share_budget(
 
 
 def _proved(problem: Problem, baseline: Simulated) -> tuple[list[Operation], Simulated]:
-    """The least harmful whole trains that meet the saving in simulation, or else the nearest.
+    """The least harmful whole trains found that meet the saving in simulation.
 
     How much regeneration is used depends on how trains happen to meet, which the model cannot
     see. So its target is corrected, and then narrowed between one that failed and one that did not.
     """
     request, tried = problem.request, []
     asked_pct, failed_pct, met_pct = request.save_pct, -math.inf, math.inf
+    margin_pct = _MARGIN_PCT
     for _ in range(_MOST_SIMULATIONS):
         try:
             operations = problem.whole(request.case, asked_pct)
@@ -109,12 +114,19 @@ def _proved(problem: Problem, baseline: Simulated) -> tuple[list[Operation], Sim
         if short_pct > 0:
             expected_pct = _saving_pct(_power_kw(operations), _power_kw(problem.today))
             failed_pct = max(asked_pct, expected_pct)
-            asked_pct = min(failed_pct + short_pct + _MARGIN_PCT, 0.5 * (failed_pct + met_pct))
+            asked_pct = min(failed_pct + short_pct + margin_pct, 0.5 * (failed_pct + met_pct))
+            margin_pct *= 3
         elif short_pct > -_CLOSE_PCT or failed_pct == -math.inf:
             break
         else:
             met_pct, asked_pct = asked_pct, 0.5 * (failed_pct + asked_pct)
-    return min(tried, key=lambda attempt: attempt[0])[1:]
+    (short_pct, _), operations, simulated = min(tried, key=lambda attempt: attempt[0])
+    if short_pct > _ROUNDING_PCT:
+        raise InfeasibleError(
+            f"a saving of {request.save_pct:g}% cannot be met in whole trains: the most that was "
+            f"saved in simulation is {math.floor(10 * (request.save_pct - short_pct)) / 10:g}%"
+        )
+    return operations, simulated
 
 
 def _power_kw(operations: Sequence[Operation]) -> float:
@@ -172,8 +184,11 @@ def _warnings(problem: Problem, plan: dict[str, Any], today: dict[str, Any]) -> 
         )
     if service.unserved_per_h >= 1:
         found.append(f"{service.unserved_per_h:,.0f} passengers an hour have no train to take")
-    if plan["simulated_saving_pct"] < problem.request.save_pct:
-        found.append(f"the simulation saves only {plan['simulated_saving_pct']:.1f}%")
+    if abs(off_pct := _saving_pct(summary["supplied_kwh"], plan["predicted_kwh"])) > _NOTABLE_PCT:
+        found.append(
+            f"the simulated energy is {-off_pct:+.0f}% off the prediction: trains may be "
+            "holding each other up, as they do where lines share track"
+        )
     if summary["mean_delay_s"] > 5:
         found.append(
             f"the plan runs {summary['mean_delay_s']:.0f} s late on average: the model knows "

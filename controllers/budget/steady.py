@@ -96,7 +96,8 @@ class SteadyService:
     def round_kwh(self, timings: Sequence[Timing], supply: Simulated) -> Table:
         """The planner's energy for a round of each working, with a run's two supply shares."""
         energies_kwh = []
-        for working, timing, loads_kg in zip(self.workings, timings, self.loads_kg, strict=True):
+        for working, timing, today_kg in zip(self.workings, timings, self.loads_kg, strict=True):
+            loads_kg = (today_kg * timing.headway_s / working.headway_s).round(-2)
             in_service_s = timing.running_s.sum() + working.standing_s - working.idle_s
             kwh = self.scenario.stock[working.stock].auxiliary_kw * in_service_s / HOUR_S
             for leg, time_s, load_kg in zip(working.legs, timing.running_s, loads_kg, strict=True):

@@ -12,6 +12,7 @@ from ...sim.kernel.layout import Table
 from ...sim.railway.timetable import schedule, with_trips
 from ...sim.railway.trips import ScheduledTrip
 from ...sim.units import PERCENT
+from ..base import energy_to_cut_kwh
 from ..settling import settled
 from .estimate import Estimate
 from .optimiser import Goal, Optimiser
@@ -51,13 +52,14 @@ def coordinate(
     goal = Goal(objective, span, max_shift_s, max_early_s, max_extra_dwell_s)
     scenario = settled(scenario)
     before = run(scenario)
+    before_kwh = energy_to_cut_kwh(before, span)
     changed, shifts_s = shifted(scenario, goal, progress=progress or (lambda _: None))
     after = run(changed)
     added_delay_s = after.summary["mean_delay_s"] - before.summary["mean_delay_s"]
     if goal.measure(after) >= goal.measure(before) or added_delay_s > _MOST_ADDED_DELAY_S:
         changed, after, shifts_s = scenario, before, {}
     figures = {
-        "saving_pct": _cut_pct(before.supplied_kwh(*span), after.supplied_kwh(*span)),
+        "saving_pct": _cut_pct(before_kwh, after.supplied_kwh(*span)),
         "peak_cut_pct": _cut_pct(before.peak_kw(*span), after.peak_kw(*span)),
         "baseline": before.summary,
         "shifted": after.summary,
@@ -67,7 +69,7 @@ def coordinate(
 
 
 def _cut_pct(before: float, after: float) -> float:
-    return (1 - after / before) / PERCENT if before else 0.0
+    return (1 - after / before) / PERCENT
 
 
 def shifted(

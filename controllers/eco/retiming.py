@@ -16,6 +16,7 @@ from ..allocation.curves import SampledCurve
 from ..allocation.problem import Allocation, Section, Total
 from ..allocation.solver import allocate, share_time
 from ..base import require
+from ..spacing import Spacing
 from .curves import energy_time_curve
 
 
@@ -55,28 +56,46 @@ def retime(
     """Give every controlled trip the section times that need the least energy.
 
     Each keeps its first departure, its dwells and its running time. In whole multiples of a step,
-    that time is rounded down, so that the trip ends no later.
+    that time is rounded down, so that the trip ends no later. A trip that would come too close to
+    another is changed less.
     """
     trips, patterns = schedule(scenario), {}
-    for trip in trips:
-        if not trip.controlled:
-            continue
+    wanted_s = [_wanted_changes_s(trip, regen_credit, multiple_of_s) for trip in trips]
+    later_s = np.concatenate([np.append(0.0, np.cumsum(changes_s)) for changes_s in wanted_s])
+    shares = Spacing(trips).shares(later_s, all_or_nothing=multiple_of_s is not None)
+    for trip, changes_s, share in zip(trips, wanted_s, shares.tolist(), strict=True):
         current_s = trip.arrivals_s[1:] - trip.departures_s[:-1]
-        key = (trip.route, current_s.round(5).tobytes())
-        if key not in patterns:
-            curves = tuple(energy_time_curve(leg, regen_credit) for leg in trip.route.legs)
-            total_s = round(current_s.sum(), 6)
-            try:
-                times_s = _best_times_s(curves, total_s, multiple_of_s)
-            except InfeasibleError as error:
-                raise InfeasibleError(f"trip {trip.name!r}: {error}") from None
-            times_s = current_s if times_s is None else times_s
-            patterns[key] = Pattern(trip.route, curves, current_s, times_s)
-        patterns[key].trips += [] if trip.cancelled else [trip]
-        shifts_s = np.append(0.0, np.cumsum(patterns[key].times_s - current_s))
+        if trip.controlled and not trip.cancelled:
+            key = (trip.route, current_s.round(5).tobytes(), share)
+            if key not in patterns:
+                curves = _curves(trip.route, regen_credit)
+                patterns[key] = Pattern(
+                    trip.route, curves, current_s, current_s + share * changes_s
+                )
+            patterns[key].trips.append(trip)
+        shifts_s = np.append(0.0, np.cumsum(share * changes_s))
         trip.arrivals_s = (trip.arrivals_s + shifts_s).round(6)
         trip.departures_s = (trip.departures_s + shifts_s).round(6)
-    return Retiming(_with_times(scenario, trips), [p for p in patterns.values() if p.trips])
+    retimed = _with_times(scenario, trips) if shares.min() == 1 else with_trips(scenario, trips)
+    return Retiming(retimed, list(patterns.values()))
+
+
+def _curves(route: Route, regen_credit: float) -> tuple[SampledCurve, ...]:
+    return tuple(energy_time_curve(leg, regen_credit) for leg in route.legs)
+
+
+def _wanted_changes_s(
+    trip: ScheduledTrip, regen_credit: float, multiple_of_s: float | None
+) -> Table:
+    """What each of its runs would gain, were it alone on the line."""
+    current_s, best_s = trip.arrivals_s[1:] - trip.departures_s[:-1], None
+    try:
+        if trip.controlled:
+            curves = _curves(trip.route, regen_credit)
+            best_s = _best_times_s(curves, round(current_s.sum(), 6), multiple_of_s)
+    except InfeasibleError as error:
+        raise InfeasibleError(f"trip {trip.name!r}: {error}") from None
+    return np.zeros(len(current_s)) if best_s is None else best_s - current_s
 
 
 def _with_times(scenario: Scenario, trips: Sequence[ScheduledTrip]) -> Scenario:

@@ -4,8 +4,6 @@ from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
 
-from ...sim import InfeasibleError
-from ..thinning.choice import choose
 from .search import Planner
 from .trials import Levers, Trial, Workshop
 
@@ -14,7 +12,7 @@ def figures_of(workshop: Workshop, planner: Planner, best: Trial) -> dict[str, A
     """What `railwatt plan --json` prints."""
     request, problem = workshop.request, workshop.problem
     harm_key = "added_lateness_s" if best.added_hours is None else "added_passenger_hours"
-    estimated = planner.estimated_curve()
+    estimated, alone = planner.estimates.curve(), planner.thinning_alone
     levers = list(_by_lever(workshop, best.levers))
     tried = sorted(filter(None, workshop.trials.values()), key=lambda trial: trial.saving_pct)
     return {
@@ -25,7 +23,9 @@ def figures_of(workshop: Workshop, planner: Planner, best: Trial) -> dict[str, A
         "baseline_window_peak_kw": workshop.baseline.peak_kw,
         "cancelled": problem.names(problem.weigh(best.levers.cancelled)),
         "levers": levers,
-        "thinning_alone": _thinning_alone(workshop),
+        "thinning_alone": _outcome(alone) | {"trips_cancelled": len(alone.levers.cancelled)}
+        if alone
+        else None,
         "tried": [_outcome(trial) for trial in tried],
         "curve": [{"saving_pct": saving_pct, harm_key: harm} for saving_pct, harm in estimated],
         "baseline": workshop.baseline.summary,
@@ -63,16 +63,3 @@ def _by_lever(workshop: Workshop, chosen: Levers) -> Iterator[dict[str, Any]]:
         gains = {key: None if now[key] is None else now[key] - then[key] for key in now}
         yield {"lever": name, **gains, "window_peak_kw": after.peak_kw}
         before = after
-
-
-def _thinning_alone(workshop: Workshop) -> dict[str, Any] | None:
-    """The yardstick, as `railwatt thin` chooses it. None if that cannot meet the saving."""
-    if not workshop.request.save_pct:
-        return None
-    try:
-        outcome = choose(workshop.problem, workshop.request.save_pct).outcome
-    except InfeasibleError:
-        return None
-    levers = Levers(cancelled=outcome.candidate.trips)
-    trial = workshop.judged(levers, outcome.result.scenario, outcome.result)
-    return _outcome(trial) | {"trips_cancelled": len(levers.cancelled)}

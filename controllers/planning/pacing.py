@@ -15,6 +15,7 @@ from ...sim.kernel.layout import Table
 from ...sim.railway.trips import ScheduledTrip
 from ...sim.units import HOUR_S
 from ..eco.curves import energy_time_curve
+from ..spacing import Spacing
 from .fleet import Termini
 
 LONGEST_SHARE = 1.5
@@ -55,7 +56,7 @@ class Pacing:
         self._auxiliary_kwh_per_s = np.array(auxiliaries_kw)[:, None] / HOUR_S
         controlled = np.array([trip.controlled for trip in trips])
         self._free = self._counted(self._leaves_s, self._today_s) & controlled[:, None]
-        self._allowances_s = termini.allowances_s(trips)
+        self._allowances_s, self._spacing = termini.allowances_s(trips), Spacing(trips)
         passenger_kg = scenario.demand.passenger_mass_kg if scenario.demand else 0.0
         self._sample_curves(trips, self._loads * passenger_kg, regen_credit)
         saved_kwh = self._energies_kwh(self._today_s) - self._energies_kwh(1.1 * self._today_s)
@@ -87,7 +88,9 @@ class Pacing:
             too_long = added_s(worths + middle[:, None]).sum(axis=1) > wanted_s + 1e-6
             low, high = np.where(too_long, middle, low), np.where(too_long, high, middle)
         changes_s = np.cumsum(added_s(worths + high[:, None]), axis=1)
-        return np.where(changes_s[:, -1:] <= wanted_s[:, None] + 0.5, changes_s.round(), 0.0)
+        changes_s[changes_s[:, -1] > wanted_s + 0.5] = 0.0
+        shares = self._spacing.shares(np.concatenate(self.by_trip(changes_s)))
+        return (shares[:, None] * changes_s).round()
 
     def unchanged_s(self) -> Table:
         return np.zeros(self._exists.shape)

@@ -13,7 +13,7 @@ from ...sim.units import HOUR_S, PERCENT
 from ..base import CompiledController, bound, require
 from ..eco.fleet import Fleet, aims_of
 from .holding import RULES, TIMES, hold_trains, plan_holds
-from .neighbours import find_neighbours
+from .neighbours import find_neighbours, part_swapped
 from .slowing import slow_down
 
 # A plan covers the trips that begin within this time.
@@ -64,8 +64,7 @@ class _Recovery:
         calls = state._tables.world.calls
         values = (options.threshold_s, options.gap_pct * PERCENT, options.max_hold_s)
         self._rules, self._times = np.array([values], RULES), np.zeros(len(calls), TIMES)
-        for event in ("arrival_s", "departure_s"):
-            self._times[event] = self._times[f"working_{event}"] = calls[f"due_{event}"]
+        self._forget_holds()
         self._neighbours = find_neighbours(state._tables, options.clearance_s)
         self._by_time = np.argsort(calls["due_departure_s"], kind="stable")
         self._slowed = np.zeros(len(calls), bool)
@@ -79,6 +78,13 @@ class _Recovery:
         if self._fleet is not None:
             self._fleet()
 
+    def _forget_holds(self) -> None:
+        calls, times = self._state._tables.world.calls, self._times
+        for event in ("arrival_s", "departure_s"):
+            known_s = np.fmax(calls[f"due_{event}"], calls[event])
+            times[event] = times[f"working_{event}"] = known_s
+        times["held"] &= ~np.isnan(calls["departure_s"])
+
     def _replan(self) -> None:
         state, times = self._state, self._times
         calls, trips = state._tables.world.calls, state._tables.world.trips
@@ -86,6 +92,9 @@ class _Recovery:
         live &= calls["due_arrival_s"][trips["first_call"]] < state.time_s + _HORIZON_S
         coming = self._by_time[live[calls["trip"]][self._by_time]]
         plan_holds(state._handle, self._rules, self._neighbours, times, coming)
+        while part_swapped(state._tables, self._neighbours, times["arrival_s"]):
+            self._forget_holds()
+            plan_holds(state._handle, self._rules, self._neighbours, times, coming)
 
         held = np.logical_or.reduceat(times["held"], trips["first_call"]) & trips["controlled"]
         self._retimed[:] = [state.trip_names[trip] for trip in np.flatnonzero(held)]

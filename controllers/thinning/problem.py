@@ -8,14 +8,15 @@ from typing import Any
 import numpy as np
 import simpy
 
-from ...sim import InputError, Result, Scenario, State, run
-from ...sim.clock import WHOLE_RUN, Span, format_clock
+from ...sim import Result, Scenario, State, run
+from ...sim.clock import WHOLE_RUN, Span
 from ...sim.kernel.layout import Table
 from ...sim.model.demand import Demand
 from ...sim.passengers.assignment import Assignment
 from ...sim.railway.timetable import schedule
 from ...sim.units import PERCENT
 from ...sim.world.dispatch import Process, until
+from ..base import energy_to_cut_kwh
 from .workings import first_and_last, rounds
 
 # Sets that differ only by rounding must tie, or the Pareto set would fill with noise.
@@ -60,10 +61,7 @@ class Problem:
         self._at_s, self._controllers = at_s, controllers
         self.trips = schedule(scenario)
         self.baseline = run(scenario, controllers)
-        self.baseline_kwh = self.baseline.supplied_kwh(*window)
-        if self.baseline_kwh <= 0:
-            end = "the end" if math.isinf(window[1]) else format_clock(window[1])
-            raise InputError(f"no energy is supplied from {format_clock(window[0])} to {end}")
+        self.baseline_kwh = energy_to_cut_kwh(self.baseline, window)
         energies_kwh = _trip_energies_kwh(self.baseline, window)
         shares = np.array([energies_kwh.get(trip.name, 0.0) for trip in self.trips])
         self.savings_pct = shares / shares.sum() / PERCENT
@@ -74,6 +72,9 @@ class Problem:
             for index, trip in enumerate(self.trips)
             if trip.controlled and (at_s is None or trip.arrivals_s[0] >= at_s + scenario.step_s)
         }
+        # Cancelling a trip that is to be delayed would claim credit for foreseeing the delay.
+        disturbed = {disturbance.trip for disturbance in scenario.disturbances}
+        allowed -= {index for index in allowed if self.trips[index].name in disturbed}
         possible = rounds(scenario, self.trips, allowed - first_and_last(self.trips))
         self.rounds = [trips for trips in possible if self.savings_pct[list(trips)].sum() > 0]
 

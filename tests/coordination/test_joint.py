@@ -16,6 +16,12 @@ LENGTH_M, TIME_S, MOVE_S = 200.0, 40, 4
 SIMPLE = IDEAL | {"max_force_kn": 110, "davis_a_kn": 10, "traction_efficiency_pct": 90}
 
 
+@pytest.fixture(autouse=True)
+def few_nodes(monkeypatch):
+    """What is tested here holds on any grid, and a coarse one is quicker."""
+    monkeypatch.setattr("railwatt.controllers.coordination.joint._MOST_NODES", 600)
+
+
 def line(*stations_m):
     return sim.Line(stations=[(f"S{n}", x) for n, x in enumerate(stations_m)])
 

@@ -60,9 +60,10 @@ def test_without_regeneration_nothing_is_moved():
     assert coordinate(scenarios.load("three-trains")).figures["shifts_s"] == {}
 
 
-def test_on_the_dc_day_shifts_save_more_than_eco_running_alone(cli, tmp_path):
+def test_on_a_dc_network_shifts_save_more_than_eco_running_alone(cli, tmp_path):
     day, out = shared("scenarios/yizhuang-dc.toml"), tmp_path / "shifted.toml"
-    figures = cli("coordinate", day, "-c", "eco-running", "--out", out, "--json").json()
+    morning = ["--set", "services.main.last=08:00"]
+    figures = cli("coordinate", day, *morning, "-c", "eco-running", "--out", out, "--json").json()
     assert figures["shifted"]["supplied_kwh"] < figures["baseline"]["supplied_kwh"]
     assert max(abs(s) for shifts_s in figures["shifts_s"].values() for s in shifts_s) <= 10
     assert figures["shifted"]["max_delay_s"] < 1

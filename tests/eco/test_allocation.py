@@ -168,3 +168,15 @@ def test_running_times_keep_their_total_also_in_whole_steps(supplement_pct):
     whole_s = running_times_s(retime(scenario, multiple_of_s=5).scenario)
     assert whole_s / 5 == pytest.approx((whole_s / 5).round())
     assert whole_s[:3].sum() == pytest.approx(total_s // 5 * 5)
+
+
+def test_reallocation_does_not_run_one_trip_into_another():
+    # Alone, the first trip would spend its slack at once, and be passed by the short one at B.
+    trips = [
+        {"name": "long", "stations": list("ABCD"), "departures": [60, 180, 300, 900]},
+        {"name": "short", "stations": list("BC"), "departures": [330, 420]},
+    ]
+    scenario = small_scenario(stations_m=(0, 1000, 2000, 3000), service={"trips": trips})
+    retimed = retime(scenario).scenario
+    assert sim.run(retimed).summary["max_delay_s"] < 0.1
+    assert running_times_s(retimed)[0] > running_times_s(scenario)[0]

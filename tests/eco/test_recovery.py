@@ -5,6 +5,7 @@ import pytest
 from railwatt import scenarios, sim
 from railwatt.controllers import from_spec
 from railwatt.controllers.recovery.controller import HeadwayHold
+from support import METRO, small_scenario
 
 
 def example(**overrides):
@@ -88,3 +89,14 @@ def test_it_stacks_with_eco_running_in_either_order():
 def test_a_bad_option_is_refused(option):
     with pytest.raises(sim.InputError, match=option.partition("=")[0]):
         from_spec(f"headway-hold:{option}")
+
+
+@pytest.mark.parametrize("eco", [False, True])
+def test_a_train_that_enters_in_front_of_a_late_one_is_not_held_for_it(eco):
+    stations_m, every = (0, 1400, 3200, 4400), {"first": 600, "last": 4000, "headway_s": 300}
+    delay = {"trip": "main-F3", "station": "A", "delay_s": 240}
+    scenario = small_scenario(METRO, stations_m, service=every, disturbances=[delay])
+    joining = scenario.services["main"].replace(stations=["B", "C", "D"], first=860)
+    scenario = scenario.replace(services=scenario.services | {"joining": joining})
+    left, held = (sim.run(scenario, c).summary for c in ([], [HeadwayHold(eco=eco)]))
+    assert held["max_delay_s"] < left["max_delay_s"] + 30

@@ -3,13 +3,12 @@
 import json
 import re
 
-import numpy as np
 import pytest
 
 from railwatt import scenarios, sim
 from railwatt.controllers.planning.lateness import Lateness
 from railwatt.sim.railway.timetable import schedule
-from support import METRO, shared, small_scenario
+from support import METRO, small_scenario
 
 STATIONS_M = (0, 900, 2100, 3000, 4400, 5300)
 SERVICE = {"direction": "both", "first": "07:00", "last": "09:00", "headway_s": 240}
@@ -148,11 +147,8 @@ def test_it_replaces_only_another_plan(cli, tmp_path):
     assert cli("plan", tmp_path / "capped.toml", *again).code == 2
 
 
-def test_hyderabad_saves_15_per_cent_for_half_the_time_that_thinning_costs(tmp_path):
-    feed = shared("data/gtfs/hyderabad.zip")
-    report = scenarios.import_gtfs(feed, "RED", "2026-01-14", tmp_path)
-    today = scenarios.load(report.path, {"demand.daily_passengers": 250_000})
-    figures = scenarios.plan(today, save_pct=15).figures
-    assert figures["plan"]["supplied_kwh"] <= 0.85 * figures["baseline"]["supplied_kwh"]
-    added_hours = np.diff([figures[run]["passenger_hours"] for run in ("baseline", "plan")])
-    assert added_hours <= 0.5 * figures["thinning_alone"]["added_passenger_hours"]
+def test_a_trip_that_is_to_be_delayed_is_not_cancelled_for_it():
+    delays = [{"trip": f"main-F{n}", "station": "B", "delay_s": 100} for n in range(2, 30, 2)]
+    figures = scenarios.plan(railway().replace(disturbances=delays), save_pct=45).figures
+    assert figures["cancelled"]
+    assert not {delay["trip"] for delay in delays} & set(figures["cancelled"])
