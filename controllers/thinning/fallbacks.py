@@ -87,9 +87,17 @@ class Fallbacks:
             due[level] &= due[self.terms.parents[level]]
         return due[:-1]
 
-    def hours(self, cancelled: frozenset[int]) -> float:
-        """The model's f4."""
-        return float(self.terms.hours @ self._due(cancelled))
+    def margins(self, cancelled: frozenset[int]) -> Table:
+        """For each trip, the hours that hang on it: cancelling it adds them, or has added them."""
+        chains, parents = [self.terms.trips], self.terms.parents
+        while (parents != NONE).any():
+            chains.append(np.append(self.terms.trips, NONE)[parents])
+            parents = np.append(self.terms.parents, NONE)[parents]
+        trips = np.array(chains)
+        runs = ~np.isin(trips, [*cancelled, NONE])
+        decides = (runs.sum(axis=0) == runs) & (trips != NONE)
+        hours = np.broadcast_to(self.terms.hours, trips.shape)
+        return np.bincount(trips[decides], hours[decides], len(self._problem.trips))
 
     def likely_overloads(self, limit_pct: float) -> set[frozenset[int]]:
         """Successive trips between two stations whose loads together would overfill the next."""

@@ -173,13 +173,13 @@ class Search:
         """The sets with a round put back and perhaps another cancelled, most promising first."""
         rounds, model, trips = self._problem.rounds, self._model, self._trips(chosen)
         outs = sorted(chosen)
-        without = np.array([model.hours(trips.difference(rounds[out])) for out in outs])
+        by_trip = model.margins(trips).tolist()
         # The last column cancels nothing in exchange.
-        with_each = np.array([model.hours(trips.union(other)) for other in [*rounds, ()]])
+        hours = np.array([sum(by_trip[trip] for trip in other) for other in [*rounds, ()]])
         spare_pct = self._savings_pct[outs].sum() - saving_pct
         changes_pct = np.append(self._savings_pct, 0.0) - self._savings_pct[outs, None]
         rows, columns = np.nonzero(changes_pct >= -spare_pct)
-        for move in np.argsort(without[rows] + with_each[columns], kind="stable").tolist():
+        for move in np.argsort(hours[columns] - hours[outs][rows], kind="stable").tolist():
             out, into = outs[rows[move]], int(columns[move])
             kept = trips.difference(rounds[out])
             if into == len(rounds):

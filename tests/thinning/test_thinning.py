@@ -138,7 +138,9 @@ def test_the_search_finds_what_enumeration_finds(seed):
 def test_the_search_model_is_exact_on_a_plain_line():
     problem = Problem(shuttle())
     trips = frozenset(trip for trips in problem.rounds[10:40:3] for trip in trips)
-    assert Fallbacks(problem).hours(trips) == pytest.approx(problem.weigh(trips).f4_lateness_hours)
+    model, order = Fallbacks(problem), sorted(trips)
+    one_by_one = sum(model.margins(frozenset(order[:n]))[trip] for n, trip in enumerate(order))
+    assert one_by_one == pytest.approx(problem.weigh(trips).f4_lateness_hours)
 
 
 def test_a_full_day_beats_every_nth_trip():
