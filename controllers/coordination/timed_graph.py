@@ -99,20 +99,27 @@ def _make_moves(
     ends_s: Table,
     places: Table,
     seconds: Table,
-    earliest_s: Table,
+    due_s: float,
+    on_time: Table,
 ) -> None:
-    """Make each move from its place, and find the earliest arrival that it leaves possible."""
-    for index in range(len(moves)):
+    """Make each move from its place, and find whether the train can still be on time."""
+    # A train no further back and no slower than one that is on time is so too. Slow moves come
+    # last, so going backwards spares most of the runs to the stop.
+    proved_m, proved_mps = math.inf, math.inf
+    for index in range(len(moves) - 1, -1, -1):
         place = places[index]
         _make_move(stocks[0], legs, segments, moves[index], ends_s, place, seconds[index])
-        earliest_s[index] = place.arrived_s
-        if place.arrived_s == math.inf:
-            start, orders = (
-                (place.segment, place.position_m, place.speed_mps),
-                cruising(math.inf, 0.0),
-            )
-            rest = drive(stocks[0], legs[0], segments, *start, orders, 1e6, math.inf)
-            earliest_s[index] = ends_s[-1] + rest.elapsed_s if rest.arrived else math.inf
+        if place.arrived_s < math.inf:
+            on_time[index] = place.arrived_s <= due_s
+        elif place.position_m >= proved_m and place.speed_mps >= proved_mps:
+            on_time[index] = True
+        else:
+            start = place.segment, place.position_m, place.speed_mps
+            flat_out = cruising(math.inf, 0.0)
+            rest = drive(stocks[0], legs[0], segments, *start, flat_out, 1e6, math.inf)
+            on_time[index] = rest.arrived and ends_s[-1] + rest.elapsed_s <= due_s
+            if on_time[index]:
+                proved_m, proved_mps = place.position_m, place.speed_mps
 
 
 class _Links(NamedTuple):
@@ -127,13 +134,12 @@ def _links(runner: Runner, places: Table, moves: Sequence[int], first: int, end:
     leg, ends_s = runner.leg, np.maximum(np.arange(first, end + 1.0), runner.departure_s)
     still = (places["arrived_s"] < math.inf) | (end <= runner.departure_s)
     reached = np.repeat(places, len(moves))
-    seconds, earliest_s = np.zeros((len(reached), end - first), SECOND), np.empty(len(reached))
+    seconds, on_time = np.zeros((len(reached), end - first), SECOND), np.empty(len(reached), bool)
     every = np.tile(np.array(moves, np.int64), len(places))
-    _make_moves(
-        leg.stocks, leg.legs.repeat(2), leg.segments, every, ends_s, reached, seconds, earliest_s
-    )
+    legs, due_s = leg.legs.repeat(2), runner.due_s + _LATE_S
+    _make_moves(leg.stocks, legs, leg.segments, every, ends_s, reached, seconds, due_s, on_time)
     repeats = np.repeat(still, len(moves)) & (every != moves[0])
-    return _Links(reached, seconds, (earliest_s <= runner.due_s + _LATE_S) & ~repeats)
+    return _Links(reached, seconds, on_time & ~repeats)
 
 
 def cheapest_paths(
