@@ -103,14 +103,15 @@ def test_named_vehicles_still_make_their_trips(tmp_path):
 
 
 def test_a_request_out_of_reach_says_what_can_be_met():
+    today = railway(last="07:40")
     with pytest.raises(sim.InfeasibleError, match="the most that can be saved is") as saving:
-        scenarios.plan(railway(), save_pct=95)
+        scenarios.plan(today, save_pct=95)
     best_pct = float(re.search(r"saved is ([\d.]+)%", str(saving.value))[1])
-    assert scenarios.plan(railway(), save_pct=best_pct).figures["saving_pct"] >= best_pct > 45
+    assert scenarios.plan(today, save_pct=best_pct).figures["saving_pct"] >= best_pct > 45
     with pytest.raises(sim.InfeasibleError, match="the lowest cap that can be held") as cap:
-        scenarios.plan(railway(), cap_kw=50)
+        scenarios.plan(today, cap_kw=50)
     best_kw = float(re.search(r"held is ([\d,]+) kW", str(cap.value))[1].replace(",", ""))
-    assert scenarios.plan(railway(), cap_kw=best_kw).figures["plan"]["peak_kw"] <= best_kw < 2200
+    assert scenarios.plan(today, cap_kw=best_kw).figures["plan"]["peak_kw"] <= best_kw < 2200
 
 
 def test_a_cancelled_arrival_is_late_until_the_next_train():
