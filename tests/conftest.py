@@ -10,6 +10,11 @@ from railwatt.cli import main
 os.environ.setdefault("MPLBACKEND", "agg")
 
 
+def pytest_collection_modifyitems(items):
+    """These need no compiled world, so one worker runs them while the other compiles it."""
+    items.sort(key=lambda item: item.path.stem not in ("test_kernel_cache", "test_solver"))
+
+
 @pytest.hookimpl(wrapper=True)
 def pytest_runtest_makereport():
     """Where everything is installed, a skipped test is a failure."""

@@ -139,7 +139,8 @@ def test_bad_requests_are_refused(cli, tmp_path, arguments, cause):
     assert not list(tmp_path.iterdir())
 
 
-def test_it_replaces_only_another_plan(cli, tmp_path):
+def test_it_replaces_only_another_plan(cli, tmp_path, monkeypatch):
+    monkeypatch.setattr("railwatt.analysis.report.contents.standard_sections", lambda _: [])  # slow
     (tmp_path / "scenario.toml").write_text("mine")
     assert cli("plan", "three-trains", "--cap-kw", 2500, "--out", tmp_path).code == 2
     assert (tmp_path / "scenario.toml").read_text() == "mine"
