@@ -31,7 +31,7 @@ def episode(env, share, seed=0):
     return sum(rewards), info
 
 
-@pytest.mark.filterwarnings("error::UserWarning", "error::DeprecationWarning")
+@pytest.mark.filterwarnings("error")
 @pytest.mark.parametrize("options", [{}, {"scenario": unlucky(), "action_s": 20}])
 def test_gymnasiums_own_checker_passes(options):
     check_env(gymnasium.make("railwatt/NotchLimits-v0", **options).unwrapped)
