@@ -4,7 +4,7 @@ import math
 
 from ..arrays import Record
 from ..units import KILO, KMH
-from .compiler.jit import inlined, spliced
+from .compiler.jit import inlined
 from .layout import BAD_COMMAND, DWELLING, RUNNING, World
 from .motion.proposal import net_power_w, propose
 
@@ -99,7 +99,7 @@ def _merge(train: Record, command: Record) -> bool:
     return changed
 
 
-@spliced
+@inlined
 def take_commands(world: World, proposed: bool) -> None:
     """Apply what a controller wrote, and revise the proposals that it touches."""
     status = world.status[0]

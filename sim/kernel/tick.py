@@ -5,7 +5,7 @@ import math
 from ..arrays import NONE
 from .commands import clear_all_commands, show_state, take_commands
 from .compiler.handle import Handle
-from .compiler.jit import inlined, kernel, spliced
+from .compiler.jit import inlined, kernel
 from .layout import NO_FAULT, World
 from .motion.proposal import look_ahead, propose
 from .recording import record_trains
@@ -30,7 +30,7 @@ def _needs_python(world: World, until_tick: int) -> bool:
     )
 
 
-@spliced
+@inlined
 def _open_tick(world: World) -> None:
     """Once a second, let trains in and start a round of the controllers."""
     status = world.status[0]
@@ -45,7 +45,7 @@ def _open_tick(world: World) -> None:
         set_standing_loads(world)
 
 
-@spliced
+@inlined
 def _hear_controller(world: World) -> None:
     """Take its commands. It acts again if it wants to see their effect; else the next one does."""
     status = world.status[0]
@@ -58,7 +58,7 @@ def _hear_controller(world: World) -> None:
     status.ask_again = False
 
 
-@spliced
+@inlined
 def _propose_all(world: World) -> None:
     for slot in range(world.status[0].trains):
         train = world.trains[slot]
@@ -68,7 +68,7 @@ def _propose_all(world: World) -> None:
     world.status[0].has_proposed = True
 
 
-@spliced
+@inlined
 def _close_tick(world: World) -> None:
     status = world.status[0]
     settle(world)

@@ -2,7 +2,7 @@
 
 from ..arrays import NONE, Record
 from .commands import NO_COMMAND, clear_commands
-from .compiler.jit import inlined, inner, spliced
+from .compiler.jit import inlined, inner
 from .layout import (
     BY_HIGH_VOLTAGE,
     COMPLETED,
@@ -66,7 +66,7 @@ def _start_trip(world: World, slot: int, trip_index: int, entry_s: float) -> Non
     occupy_platform(world, train)
 
 
-@spliced
+@inlined
 def admit_waiting(world: World) -> None:
     """Put trains that are due on their first platforms, in order, where the track is free."""
     status = world.status[0]
@@ -128,7 +128,7 @@ def _is_stalled(train: Record, step_end_s: float) -> bool:
     )
 
 
-@spliced
+@inlined
 def _make_move(world: World, train: Record) -> None:
     status, totals, call = world.status[0], world.totals[0], world.calls[train.call]
     if _is_stalled(train, status.time_s + status.step_s):
@@ -158,7 +158,7 @@ def _make_move(world: World, train: Record) -> None:
     _locate(world, train)
 
 
-@spliced
+@inlined
 def move_trains(world: World) -> None:
     """Make every settled move."""
     status = world.status[0]

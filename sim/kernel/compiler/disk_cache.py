@@ -18,13 +18,14 @@ from typing import Any
 import numba
 import platformdirs
 from numba.core import caching, config
+from numba.core.runtime import rtsys
 
 from ...units import DAY_S
 
 _KERNEL = Path(__file__).parents[1]
 _SIM = _KERNEL.parent
 _UNUSED_LIFE_S = 30 * DAY_S
-_COMPILED = re.compile(rb"^@(?:kernel|late|inner|inlined|spliced)\b| = record\(", re.MULTILINE)
+_COMPILED = re.compile(rb"^@(?:kernel|late|inner|inlined)\b| = record\(", re.MULTILINE)
 _settings: Any = config
 _caching: Any = caching
 
@@ -81,6 +82,12 @@ class _Files(_caching.CompileResultCacheImpl):
 
 class _Cache(_caching.FunctionCache):
     _impl_class = _Files
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        """Machine code needs only numba's runtime. numba would import its compiler, and SciPy."""
+        rtsys.initialize(context)
+        with self._guard_against_spurious_io_errors():
+            return self._load_overload(signature, context)
 
 
 def keep_on_disk(dispatcher: Any) -> None:

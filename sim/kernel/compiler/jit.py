@@ -8,6 +8,7 @@ from numba.core import config
 
 from .disk_cache import keep_on_disk
 from .notices import announce_compiling
+from .pipeline import FragmentCompiler, KernelCompiler
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -28,7 +29,7 @@ def late(function: Function) -> Function:
 
 
 def _kept_on_disk(function: Any, options: dict[str, Any]) -> Any:
-    compiled = cast(Any, numba.njit)(**options)(function)
+    compiled = cast(Any, numba.njit)(pipeline_class=KernelCompiler, **options)(function)
     if not _settings.DISABLE_JIT and function.__module__.startswith("railwatt."):
         keep_on_disk(compiled)
     return compiled
@@ -52,17 +53,9 @@ def _callable_from_kernels(function: Any, forceinline: bool) -> Any:
         return function
     # Not `register_jitable`, which compiles a function again for each kind of caller.
     options = _OPTIONS | {"_nrt": False, "no_cpython_wrapper": True, "forceinline": forceinline}
-    function._compiled = cast(Any, numba.njit)(**options)(function)
+    function._compiled = cast(Any, numba.njit)(pipeline_class=FragmentCompiler, **options)(function)
     function._numba_type_ = numba.typeof(function._compiled)
     return function
-
-
-def spliced(function: Function) -> Function:
-    """Mark a function that mostly calls others: its body is copied into its caller's.
-
-    numba optimises all that a function calls once more with it, so each layer costs seconds.
-    """
-    return cast(Any, numba.njit)(inline="always", **_OPTIONS)(function)
 
 
 def entry_point(function: Function, *arguments: Any) -> Function:

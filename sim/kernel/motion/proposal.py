@@ -3,7 +3,7 @@
 import math
 
 from ...arrays import Record, Table
-from ..compiler.jit import inlined, inner, spliced
+from ..compiler.jit import inlined, inner
 from ..layout import (
     BY_CONTROLLER,
     BY_DISTURBANCE,
@@ -65,7 +65,7 @@ def _must_rethink(train: Record, time_s: float) -> bool:
     )
 
 
-@spliced
+@inlined
 def look_ahead(world: World, train: Record) -> None:
     """Ask for the track that the train needs, and let its driver choose a speed: once a second."""
     status, trip, leg = world.status[0], world.trips[train.trip], world.legs[train.leg]

@@ -1,7 +1,7 @@
 """The supply as the rest of the world sees it: simple feeders, or a circuit behind them."""
 
 from ...arrays import Record
-from ..compiler.jit import inlined, spliced
+from ..compiler.jit import inlined
 from ..compiler.late import call_late
 from ..layout import BY_CAP, BY_CONTROLLER, BY_LOW_VOLTAGE, NO_FAULT, World
 from ..motion.proposal import propose
@@ -26,7 +26,7 @@ def needed_cut_w(excess_w: float, cap_w: float) -> float:
     return 1.05 * excess_w + 5e-4 * cap_w + 1.0
 
 
-@spliced
+@inlined
 def forecast(world: World) -> None:
     """Set each feeder's power to what the proposed moves would make it."""
     if world.circuit.settings[0].enabled:
@@ -77,7 +77,7 @@ def _cut_share(world: World, slot: int, index: int, cause: int) -> float:
     return 0.0 if is_spared else share
 
 
-@spliced
+@inlined
 def _cut_to_caps(world: World, round_number: int) -> bool:
     """Cut traction where a feeder is over a cap that is enforced or held, and say if any was.
 
@@ -121,7 +121,7 @@ def _cut_to_voltage(world: World, gently: bool) -> bool:
     return any_cut
 
 
-@spliced
+@inlined
 def settle(world: World) -> None:
     """Fit the proposed moves to the supply, and book the step's power.
 

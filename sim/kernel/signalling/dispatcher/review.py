@@ -6,7 +6,7 @@ import numpy as np
 
 from ....arrays import NONE, Record, Table
 from ...compiler.handle import Handle
-from ...compiler.jit import inlined, inner, kernel, spliced
+from ...compiler.jit import inlined, inner, kernel
 from ...layout import World
 from .holds import add_hold, giving_way, keep_holds
 from .layout import ALL_TURNS, ARRIVE, FREE, NO_TURNS, PAST, SAME_CROSSINGS, TAKE, TO_COME
@@ -96,7 +96,7 @@ def _cost_s(world: World, until_s: float, kept: int) -> float:
     return lateness_s(world, until_s) if rehearse(world, until_s, kept) else math.inf
 
 
-@spliced
+@inlined
 def _best_order_s(world: World, until_s: float) -> float:
     """Start from first come, first served, and keep each hold that cuts the total delay."""
     plan, swaps = world.dispatching, np.empty((_LONGEST_WAITS, 3), np.int64)
@@ -153,7 +153,7 @@ def _foresee_waits(world: World) -> None:
                 _foresee_wait(world, vehicle, world.trains[trip.slot])
 
 
-@spliced
+@inlined
 def _reorder(world: World, horizon_s: float) -> None:
     """Put a better order in force, if one is found and every train can finish under it."""
     desk, now_s = world.dispatching.desk[0], world.status[0].time_s

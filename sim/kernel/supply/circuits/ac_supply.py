@@ -2,7 +2,7 @@
 
 from ....arrays import Record
 from ....units import KILO
-from ...compiler.jit import inlined, inner, late, spliced
+from ...compiler.jit import inlined, inner, late
 from ...layout import NO_CONVERGENCE, World
 from .ac_solver import first_train_port, solve_loads
 from .booking import book_devices, share_out
@@ -40,7 +40,7 @@ def _drive(circuit: Circuit, source: Record, emf_v: complex) -> None:
     circuit.wires.nodes[source.low].value -= current_a
 
 
-@spliced
+@inlined
 def _energise(circuit: Circuit) -> None:
     """Factorise a network that has been switched, and find its voltages with no load."""
     wires = circuit.wires

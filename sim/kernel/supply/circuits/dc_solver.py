@@ -6,7 +6,7 @@ turns. That carries the solver across the kinks of rectifiers and tapers, where 
 """
 
 from ....arrays import NONE, Record, Table
-from ...compiler.jit import inlined, inner, spliced
+from ...compiler.jit import inlined, inner
 from ...layout import World
 from .dc_linear import factorise, substitute
 from .devices import standing_current_a, store_current_a, substation_current_a, train_current_a
@@ -164,7 +164,7 @@ def _worst_and_slope(island: Record, nodes: Table) -> tuple[float, float]:
     return worst_a, slope_w
 
 
-@spliced
+@inlined
 def _aim(circuit: Circuit, island: Record) -> tuple[float, float]:
     """Put the Newton step in `value`. Return the slope along it, and the share of it to try."""
     dc, nodes = circuit.dc, circuit.dc.nodes
@@ -181,7 +181,7 @@ def _aim(circuit: Circuit, island: Record) -> tuple[float, float]:
     return slope_w, min(_LONGEST_STEP * circuit.settings[0].highest_source_v / longest_v, 1.0)
 
 
-@spliced
+@inlined
 def _solve_island(circuit: Circuit, island: Record, step_s: float) -> bool:
     nodes = circuit.dc.nodes
     _forget_braking(circuit.settings[0], island, nodes, circuit.pickups)
@@ -216,7 +216,7 @@ def _solve_island(circuit: Circuit, island: Record, step_s: float) -> bool:
             node.voltage_v = node.base_v + reach * node.value
 
 
-@spliced
+@inlined
 def solve_voltages(circuit: Circuit, trains: Table, step_s: float) -> bool:
     """Set the voltage of every node and connected train. Say whether all converged."""
     dc, converged = circuit.dc, True
