@@ -12,6 +12,8 @@ Array = NDArray[Any]
 
 # An index that points to no row.
 NONE = -1
+# An index in an inner loop, which is never NONE. numba tests any signed one for being negative.
+INDEX = np.uint32
 
 
 def record(**fields: Any) -> np.dtype[Any]:

@@ -3,7 +3,7 @@
 Solvers plan with these formulas, so they share the world's physics. Nothing here is public.
 """
 
-from .kernel.compiler.handle import Handle
+from .kernel.compiler.handle import Handle, packed
 from .kernel.compiler.jit import inlined, inner, kernel
 from .kernel.compiler.notices import working_cpu_s
 from .kernel.layout import (
@@ -29,14 +29,8 @@ from .kernel.motion.formulas import (
     offered_j,
     running_resistance_n,
 )
-from .kernel.motion.integration import (
-    NEAR_M2PS2,
-    NEAR_MPS,
-    SPAN_S,
-    clear_line_orders,
-    cruising,
-    drive,
-)
+from .kernel.motion.integration import NEAR_M2PS2, NEAR_MPS, SPAN_S, drive
+from .kernel.motion.orders import clear_line_orders, cruising
 from .kernel.motion.proposal import net_power_w, predicted_power_w
 from .kernel.signalling.authority import sight_m
 from .kernel.signalling.layout import LOCK_TRACKS

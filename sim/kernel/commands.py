@@ -6,7 +6,7 @@ from ..arrays import Record
 from ..units import KILO, KMH
 from .compiler.jit import inlined
 from .layout import BAD_COMMAND, DWELLING, RUNNING, World
-from .motion.proposal import net_power_w, propose
+from .motion.proposal import net_power_w, propose_again
 
 NO_COMMAND = -1.0
 
@@ -108,7 +108,7 @@ def take_commands(world: World, proposed: bool) -> None:
         if _has_nan(command):
             status.fault, status.fault_trip = BAD_COMMAND, train.trip
         elif train.controlled and _merge(train, command) and proposed:
-            propose(world, train)
+            propose_again(world, train)
     for index in range(len(world.circuit.stores)):
         store = world.circuit.stores[index]
         power_w = world.store_commands[store.column].power_kw * KILO

@@ -1,10 +1,10 @@
-"""The records that kernels share. A plain `int` field indexes the table of that name."""
+"""The records that kernels share. An integer field indexes the table of that name."""
 
 from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Table, record
+from ..arrays import INDEX, Table, record
 from .motion.layout import DRIVER_FIELDS, HABIT_FIELDS
 from .passengers.layout import Passengers
 from .signalling.dispatcher.layout import Dispatching
@@ -75,13 +75,13 @@ TRIP = record(
 PLACE = record(end_m=float, line=int, origin_m=float, direction=int, feeder=int)
 
 TRAIN = record(
-    trip=int,
-    stock=int,
-    call=int,  # where it stands, or last left
-    leg=int,
-    segment=int,
-    place=int,
-    feeder=int,
+    trip=INDEX,
+    stock=INDEX,
+    call=INDEX,  # where it stands, or last left
+    leg=INDEX,
+    segment=INDEX,
+    place=INDEX,
+    feeder=INDEX,
     activity=int,
     controlled=bool,
     off_plan=bool,  # something has held it up since the driver chose the cruising speed
@@ -91,6 +91,7 @@ TRAIN = record(
     speed_mps=float,
     load_kg=float,
     entry_s=float,
+    steps_run=INDEX,  # on this leg
     ready_s=float,  # the earliest departure, or the time it leaves service
     **DRIVER_FIELDS,
     **SIGNALLING_FIELDS,
@@ -136,16 +137,22 @@ TRACE_ROW = record(
     limited_by=np.int8,
 )
 
+# A compiled function of a controller, by its address and its arguments'. A `code` of 0 is none.
+SHORTCUT = record(code=int, arguments=int, may_decline=bool)
+
 STATUS = record(
     tick=int,
     step_s=float,
+    steps_per_s=float,
     time_s=float,
     steps_per_act=int,
+    period_s=float,  # from one round of the controllers and signals to the next
     next_act_tick=int,
     drivers=int,  # how many controllers act before the proposals
     controllers=int,
     next_controller=int,  # in this tick
     acting=int,  # the controller whose commands are awaited, or NONE
+    in_shortcut=bool,
     has_proposed=bool,  # in this tick
     ask_again=bool,  # the controller that has just acted wants to see the effect
     times_asked=int,
@@ -188,6 +195,7 @@ class World(NamedTuple):
     stocks: Table
     segments: Table
     legs: Table
+    known_moves: Table
     calls: Table
     trips: Table
     blocks: Table
@@ -203,6 +211,7 @@ class World(NamedTuple):
     store_views: Table
     commands: Table
     store_commands: Table
+    shortcuts: Table  # by controller: what to call in its place
     trace_rows: Table
     supplied_w: Table  # a buffer with a row per step
     feeder_power_w: Table  # the same, by feeder

@@ -6,6 +6,7 @@ from ..arrays import NONE
 from .commands import clear_all_commands, show_state, take_commands
 from .compiler.handle import Handle
 from .compiler.jit import inlined, kernel
+from .compiler.late import call_shortcut
 from .layout import NO_FAULT, World
 from .motion.proposal import look_ahead, propose
 from .recording import record_trains
@@ -59,11 +60,28 @@ def _hear_controller(world: World) -> None:
 
 
 @inlined
+def _take_shortcuts(world: World) -> bool:
+    """Call the acting controller's compiled functions. Say whether that was all that it needs."""
+    status, is_done = world.status[0], False
+    status.in_shortcut = True
+    for index in range(world.shortcuts.shape[1] if status.acting < len(world.shortcuts) else 0):
+        shortcut = world.shortcuts[status.acting, index]
+        if shortcut.code == 0:
+            break
+        is_done = not (call_shortcut(shortcut.code, shortcut.arguments) and shortcut.may_decline)
+        if not is_done:
+            break
+    status.in_shortcut = False
+    return is_done
+
+
+@inlined
 def _propose_all(world: World) -> None:
+    for slot in range(world.status[0].trains):
+        look_ahead(world, world.trains[slot])
     for slot in range(world.status[0].trains):
         train = world.trains[slot]
         train.supply_limit_w = math.inf
-        look_ahead(world, train)
         propose(world, train)
     world.status[0].has_proposed = True
 
@@ -107,6 +125,7 @@ def advance(handle: Handle, until_tick: int) -> int:
                 forecast(world)
             show_state(world)
             status.acting = status.next_controller
-            return status.acting
-
-        _close_tick(world)
+            if not _take_shortcuts(world):
+                return status.acting
+        else:
+            _close_tick(world)

@@ -40,7 +40,7 @@ def _stand_at(world: World, train: Record, call_index: int, arrival_s: float) ->
     train.position_m = train.speed_mps = 0.0
     train.ready_s = max(call.due_departure_s, arrival_s + call.min_dwell_s)
     train.activity = ENDING if call.leg == NONE else DWELLING
-    train.expected_clear_s = 0.0
+    train.expected_clear_s, train.steps_run = 0.0, 0
     forget_leg(train)
     if call.leg != NONE:
         train.leg, train.segment = call.leg, world.legs[call.leg].first_segment
@@ -148,7 +148,7 @@ def _make_move(world: World, train: Record) -> None:
     call.traction_j += train.traction_w * status.step_s
     call.regen_j += train.regen_w * status.step_s
     train.position_m, train.speed_mps = train.next_position_m, train.next_speed_mps
-    train.segment = train.next_segment
+    train.segment, train.steps_run = train.next_segment, train.steps_run + 1
     train.off_plan |= train.limited_by != UNLIMITED and train.limited_by != BY_HIGH_VOLTAGE
     if train.arrives:
         _stand_at(world, train, train.call + 1, train.end_s)

@@ -62,7 +62,8 @@ def trip_blocks(blocks: Blocks, trips: Sequence[ScheduledTrip]) -> tuple[list[Ta
     for trip in trips:
         held, layover = inherited.pop(trip.name, nothing), layovers.get(trip.name, "away")
         has_stayed = trip.name in stayed
-        key = trip.route, layover, has_stayed, held["block"].tobytes(), held["release_m"].tobytes()
+        holding = (held["block"].tobytes(), held["release_m"].tobytes()) if len(held) else ()
+        key = trip.route, layover, has_stayed, holding
         if key not in numbers:
             numbers[key] = len(tables)
             entries = _with_inherited(blocks, blocks.along(trip.route), held, has_stayed)

@@ -12,6 +12,9 @@ from ..units import PERCENT
 from .network import Network, Route
 from .track import DIRECTIONS, FORWARD, REVERSE
 
+# Few enough that a timetable past the limit on calls is refused before it fills the memory.
+_TRIPS_AT_ONCE = 128
+
 
 @dataclass(eq=False, slots=True)
 class ScheduledTrip:
@@ -67,15 +70,21 @@ class ServiceTrips:
         for direction in (DIRECTIONS if both else [service.direction]) if departures_s.size else ():
             route = self._route(service.stock, (), direction)
             offset_s = service.reverse_offset_s if direction == "reverse" else 0.0
-            for number, departure_s in enumerate(departures_s + offset_s, start=1):
-                name = f"{self.name}-{direction[0].upper()}{number}"
-                times_s = self._from_departure(route, departure_s, direction)
-                yield self._scheduled(name, route, *times_s)
+            yield from self._regular(route, direction, departures_s + offset_s)
         for trip in service.trips:
             try:
                 yield self._listed(trip)
             except InputError as error:
                 raise InputError(f"trip {trip.name!r}: {error}") from None
+
+    def _regular(self, route: Route, direction: str, starts_s: Table) -> Iterator[ScheduledTrip]:
+        for first in range(0, len(starts_s), _TRIPS_AT_ONCE):
+            batch_s = starts_s[first : first + _TRIPS_AT_ONCE, None]
+            times_s = self._from_departure(route, batch_s, direction)
+            rows = zip(*times_s, self._least_dwells_s(route, *times_s), strict=True)
+            for number, own_s in enumerate(rows, start=first + 1):
+                name = f"{self.name}-{direction[0].upper()}{number}"
+                yield ScheduledTrip(name, self.name, route, *own_s, self.service.controlled)
 
     def _listed(self, trip: Trip) -> ScheduledTrip:
         service = self.service
@@ -93,21 +102,14 @@ class ServiceTrips:
             departures_s = np.array(trip.departures)
             departures_s[-1] += dwells_s[-1]  # the last time given is the arrival
             arrivals_s = np.maximum(departures_s - dwells_s, np.append(0.0, departures_s[:-1]))
-        scheduled = self._scheduled(trip.name, route, arrivals_s, departures_s)
-        scheduled.vehicle = trip.vehicle
-        if trip.controlled is not None:
-            scheduled.controlled = trip.controlled
-        if trip.min_dwells_s:
-            scheduled.min_dwells_s = np.array(trip.min_dwells_s)
-        return scheduled
-
-    def _scheduled(
-        self, name: str, route: Route, arrivals_s: Table, departures_s: Table
-    ) -> ScheduledTrip:
-        least_s = np.minimum(self._dwells_s(route)[1], departures_s - arrivals_s)
+        least_s = np.array(trip.min_dwells_s or self._least_dwells_s(route, arrivals_s, departures_s))
+        controlled = service.controlled if trip.controlled is None else trip.controlled
         return ScheduledTrip(
-            name, self.name, route, arrivals_s, departures_s, least_s, self.service.controlled
+            trip.name, self.name, route, arrivals_s, departures_s, least_s, controlled, trip.vehicle
         )
+
+    def _least_dwells_s(self, route: Route, arrivals_s: Table, departures_s: Table) -> Table:
+        return np.minimum(self._dwells_s(route)[1], departures_s - arrivals_s)
 
     def _route(self, stock: str, stations: tuple[str, ...], direction: str | None) -> Route:
         service, lines = self.service, self.network.track.lines
@@ -157,7 +159,7 @@ class ServiceTrips:
         return np.tile(given_s, service.laps)
 
     def _from_departure(
-        self, route: Route, departure_s: float, direction: str | None
+        self, route: Route, departure_s: float | Table, direction: str | None
     ) -> tuple[Table, Table]:
         dwells_s, _ = self._dwells_s(route)
         if (route, direction) not in self._offsets_s:

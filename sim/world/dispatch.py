@@ -26,7 +26,7 @@ class Depot:
         trips = tables.world.trips
         self._statuses, self._next_trips = trips["status"], trips["next_trip"].tolist()
         self._waiting, self._ended = tables.world.status["waiting"], tables.world.status["ended"]
-        period_s = tables.scenario.step_s * int(tables.world.status[0].steps_per_act)
+        period_s = float(tables.world.status[0].period_s)
         due_s = tables.world.calls["due_arrival_s"][trips["first_call"]].tolist()
         # A train enters in the second that holds its time, so that it can leave within that second.
         self._entries_s = [math.floor(time_s / period_s + 1e-9) * period_s for time_s in due_s]

@@ -7,18 +7,18 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import simpy
 
-from ..arrays import Table
+from ..arrays import NONE, Table
 from ..clock import format_clock
 from ..errors import ControllerError, InfeasibleError, InputError, explained
 from ..kernel import layout
-from ..kernel.compiler.handle import Handle
 from ..kernel.compiler.jit import entry_point
 from ..kernel.tick import advance
 from ..model.spec import spec_of
 from .columns import Columns, unknown_field
 from .dispatch import Depot, Process, until
 from .disturbances import start_disturbances
-from .protocol import acts
+from .protocol import CompiledController, acts
+from .routines import Shortcuts
 from .state import State
 from .supply_changes import start_supply_changes
 from .tables import STEPS_BUFFERED, Tables
@@ -115,9 +115,9 @@ class Engine:
 
     def _tick(self, depot: Depot) -> Process:
         env, state, status = self._env, self._state, self._status
-        handle, step_s = Handle(self._tables.world), self._tables.scenario.step_s
+        handle, step_s = self._tables.handle, self._tables.scenario.step_s
         step = entry_point(advance, handle, 0)
-        actions = [controller.act for controller in self._controllers]
+        actions = [self._action(index) for index in range(len(self._controllers))]
         outside = next((i for i, c in enumerate(self._controllers) if isinstance(c, Outside)), None)
         while status["trips_left"][0]:
             depot.announce_endings()
@@ -126,15 +126,19 @@ class Engine:
                 yield until(env, max(env.peek(), now_s))  # due events go first
                 continue
             next_tick = max(math.ceil((env.peek() - _SAME_TIME_S) / step_s), status["tick"][0] + 1)
-            while (acting := step(handle, next_tick)) >= 0:
-                try:
+            acting = NONE
+            try:
+                while (acting := step(handle, next_tick)) >= 0:
                     actions[acting](state)
-                except Exception as error:
-                    when = f"at {format_clock(state.time_s)}"
-                    raise failure_of(self._controllers[acting], error, when) from error
-                if acting == outside:
-                    self._is_paused = True
-                    yield env.timeout(0)
+                    if acting == outside:
+                        self._is_paused = True
+                        yield env.timeout(0)
+                    acting = NONE
+            except Exception as error:
+                if acting == NONE and not status["in_shortcut"][0]:
+                    raise
+                controller = self._controllers[status["acting"][0]]
+                raise failure_of(controller, error, f"at {format_clock(state.time_s)}") from error
             if status["fault"][0] != layout.NO_FAULT:
                 raise self._fault()
             if (
@@ -143,6 +147,20 @@ class Engine:
             ):
                 self._flush()
             yield until(env, status["time_s"][0])
+
+    def _action(self, index: int) -> Callable[[State], None]:
+        """A controller's `act`. After a compiled one's, the kernel is told how to do without it."""
+        controller, rows = self._controllers[index], self._tables.world.shortcuts
+        is_compiled = getattr(controller.act, "__func__", None) is CompiledController.act
+        if not is_compiled or index >= len(rows):
+            return controller.act
+        shortcuts = Shortcuts(rows[index])
+
+        def act(state: State) -> None:
+            controller.act(state)
+            shortcuts.update(controller.act.__self__._act)
+
+        return act
 
     def _flush(self) -> None:
         world, status = self._tables.world, self._status

@@ -6,7 +6,6 @@ import numpy as np
 import simpy
 
 from ..errors import InfeasibleError, listing
-from ..kernel.compiler.handle import Handle
 from ..kernel.compiler.jit import entry_point
 from ..kernel.layout import CANCELLED, World
 from ..kernel.signalling.authority import free_block
@@ -21,7 +20,7 @@ LOOK_EVERY_S = 10.0
 def regulate(env: simpy.Environment, tables: Tables) -> Generator[simpy.Event, object, None]:
     """Give the trains their turns before any moves, and keep those up to date."""
     world = tables.world
-    handle, statuses, cancelled = Handle(world), world.trips["status"], None
+    handle, statuses, cancelled = tables.handle, world.trips["status"], None
     look = entry_point(review, handle)
     while True:
         if cancelled != (cancelled := np.count_nonzero(statuses == CANCELLED)):

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from functools import cached_property
+from itertools import compress
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -210,7 +211,7 @@ class Result:
         """Of the trips that were planned to leave within a span."""
         trips, statuses = self._tables.trips, self._tables.world.trips["status"]
         departures_s = {trip.name: trip.departures_s[0] for trip in (*trips, *self._as_loaded)}
-        planned = {name for name, time_s in departures_s.items() if _within(time_s, span)}
+        planned = set(compress(departures_s, _within(np.array([*departures_s.values()]), span)))
         ended = np.flatnonzero(statuses == layout.COMPLETED).tolist()
         completed = sum(trips[number].name in planned for number in ended)
         return {

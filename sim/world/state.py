@@ -10,11 +10,11 @@ from numpy.typing import ArrayLike
 from ..arrays import NONE, Table
 from ..errors import InputError, unknown
 from ..kernel import layout, queries
-from ..kernel.compiler.binding import CompileError, bound, is_compiling, names_used
-from ..kernel.compiler.handle import Cell, Handle, View
+from ..kernel.compiler.binding import Bound, CompileError, is_compiling, names_used
 from ..kernel.view_layout import PLACE_FIELDS
 from ..units import KILO
 from .columns import Columns, TrainColumns, unknown_field
+from .routines import Routine
 from .tables import Tables
 
 
@@ -22,11 +22,14 @@ class _Query:
     """Call it to bring some fields up to date. It is compiled at its first call."""
 
     def __init__(self, *kernel_and_arguments: Any) -> None:
-        self._given, self._run = kernel_and_arguments, None
+        self._given = kernel_and_arguments
+
+    @cached_property
+    def bound(self) -> Bound:
+        return Bound(*self._given)
 
     def __call__(self) -> None:
-        self._run = self._run or bound(*self._given)
-        self._run()
+        self.bound.call()
 
 
 class State:
@@ -54,17 +57,7 @@ class State:
         self._views: dict[int, tuple[Columns, Columns]] = {}
         self._substations = Columns(world.substation_views)
         self._stores = Columns(world.store_views)
-        self._handle = handle = Handle(
-            world,
-            time_s=Cell(world.status["time_s"]),
-            step_s=Cell(world.status["step_s"]),
-            trains=View(world.train_views, world.status["trains"]),
-            commands=View(world.commands, world.status["trains"], writable=True),
-            feeders=View(world.feeder_views),
-            substations=View(world.substation_views),
-            stores=View(world.store_views),
-            store_commands=View(world.store_commands, writable=True),
-        )
+        self._handle = handle = tables.handle
         rings_m = np.array([line.ring_length_m or 0.0 for line in scenario.lines.values()])
         self._queries: Mapping[str, _Query] = {
             **dict.fromkeys(PLACE_FIELDS, _Query(queries.show_places, handle)),
@@ -113,23 +106,15 @@ class State:
         if not is_compiling():
             return partial(function, self, *arguments)
         try:
-            call = bound(function, self._handle, *arguments)
+            bound = Bound(function, self._handle, *arguments)
         except CompileError as error:
             if error.field is not None:
                 views = (self.trains, self.commands, self.feeders, self._stores)
                 known = dict.fromkeys(name for view in views for name in dir(view))
                 error.args = (f"numba cannot compile it: {unknown_field(error.field, known)}",)
             raise
-        needed = {self._queries[name] for name in names_used(function) & self._queries.keys()}
-        if not needed:
-            return call
-
-        def query_and_call() -> Any:
-            for query in needed:
-                query()
-            return call()
-
-        return query_and_call
+        names = sorted(names_used(function) & self._queries.keys())
+        return Routine(list(dict.fromkeys(self._queries[name].bound for name in names)), bound)
 
     def cancel(self, trip: str) -> bool:
         """Cancel a trip unless it has already entered service. Say whether it is now cancelled."""

@@ -2,14 +2,17 @@
 
 import math
 from collections.abc import Sequence
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from ..arrays import NONE, Table
 from ..kernel import layout, view_layout
+from ..kernel.compiler.handle import Cell, Handle, View
 from ..kernel.layout import World
-from ..kernel.motion.layout import LEG, SEGMENT, STOCK
+from ..kernel.motion.driver import SLOWEST_SHARE
+from ..kernel.motion.layout import KNOWN_MOVE, LEG, SEGMENT, STOCK
 from ..kernel.signalling.layout import ROUTE_BLOCK
 from ..kernel.supply.layout import FEEDER
 from ..model.coverage import with_default_feeders
@@ -29,6 +32,9 @@ from ..units import KILO, PERCENT
 
 STEPS_BUFFERED = 4096
 ROWS_BUFFERED = 32_768
+_MOST_KNOWN_MOVES = 2**15
+# For so many controllers, so many compiled functions each. Any more are called from Python.
+_SHORTCUTS = (8, 8)
 
 
 def _joined(tables: Sequence[Table], dtype: np.dtype[Any]) -> tuple[Table, Table]:
@@ -56,6 +62,22 @@ class Tables:
         self.places = [route_places(r, scenario.lines, stretches) for r in self.routes]
         self.world = self._world()
 
+    @cached_property
+    def handle(self) -> Handle:
+        """The world as kernels take it, with the views that make up a controller's state."""
+        world = self.world
+        return Handle(
+            world,
+            time_s=Cell(world.status["time_s"]),
+            step_s=Cell(world.status["step_s"]),
+            trains=View(world.train_views, world.status["trains"]),
+            commands=View(world.commands, world.status["trains"], writable=True),
+            feeders=View(world.feeder_views),
+            substations=View(world.substation_views),
+            stores=View(world.store_views),
+            store_commands=View(world.store_commands, writable=True),
+        )
+
     def _world(self) -> World:
         scenario, count = self.scenario, len(self.trips)
         network = network_of(scenario.lines, scenario.stock)
@@ -68,6 +90,9 @@ class Tables:
         legs["first_segment"] = segment_offsets[:-1]
         legs["min_time_s"] = [leg.min_time_s for leg in self.legs]
         legs["peak_mps"] = [leg.peak_mps for leg in self.legs]
+        steps = np.ceil(SLOWEST_SHARE * legs["min_time_s"] / scenario.step_s).astype(int)
+        rows = min(2 ** int(steps.sum()).bit_length(), _MOST_KNOWN_MOVES)
+        legs["first_known_move"] = (np.cumsum(steps) - steps) % rows
 
         trips = self._trips()
         trips["first_block"] = block_offsets[table_of_trip]
@@ -91,6 +116,7 @@ class Tables:
             stocks=_joined(list(network.stock_tables.values()), STOCK)[0],
             segments=segments,
             legs=legs,
+            known_moves=np.zeros(rows, KNOWN_MOVE),
             calls=calls,
             trips=trips,
             blocks=blocks.signals.table(),
@@ -106,6 +132,7 @@ class Tables:
             store_commands=np.zeros(len(circuit.stores), view_layout.STORE_COMMAND),
             substation_views=np.zeros(len(circuit.substations), view_layout.SUBSTATION_VIEW),
             store_views=np.zeros(len(circuit.stores), view_layout.STORE_VIEW),
+            shortcuts=np.zeros(_SHORTCUTS, layout.SHORTCUT),
             trace_rows=np.zeros(ROWS_BUFFERED + count, layout.TRACE_ROW),
             supplied_w=np.zeros(STEPS_BUFFERED),
             feeder_power_w=np.zeros((STEPS_BUFFERED, len(feeders))),
@@ -146,7 +173,7 @@ class Tables:
         templates, offsets = _joined([template(route) for route in self.routes], layout.CALL)
         trip_of_call = np.repeat(np.arange(len(trips)), np.diff(offsets)[self.route_of_trip])
         shifts = offsets[self.route_of_trip] - trips["first_call"]
-        calls = templates[np.arange(len(trip_of_call)) + shifts[trip_of_call]]
+        calls = templates.take(np.arange(len(trip_of_call)) + shifts[trip_of_call])
         calls["trip"] = trip_of_call
         calls["due_arrival_s"] = np.concatenate([trip.arrivals_s for trip in self.trips])
         calls["due_departure_s"] = np.concatenate([trip.departures_s for trip in self.trips])
@@ -170,6 +197,7 @@ class Tables:
         periods = math.floor(calls["due_arrival_s"].min() / (step_s * steps_per_act) + 1e-9)
         status = np.zeros(1, layout.STATUS)
         status["step_s"], status["steps_per_act"] = step_s, steps_per_act
+        status["steps_per_s"], status["period_s"] = 1 / step_s, step_s * steps_per_act
         status["tick"] = status["next_act_tick"] = periods * steps_per_act
         status["time_s"] = status["tick"] * step_s
         status["acting"] = NONE

@@ -9,6 +9,7 @@ import numpy as np
 
 from ....sim import CompiledController, State
 from ....sim.arrays import NONE, Table
+from ....sim.toolkit import packed
 from ....sim.units import KILO, KWH
 from ....sim.world.tables import Tables
 from ...solvers.checks import require, span_of
@@ -72,7 +73,7 @@ class Cooperative(CompiledController):
             thresholds_s=np.zeros(MOST_LATE_ARRIVALS),
             zones_wasted_w=np.zeros(len(tables.world.feeders) + len(tables.scenario.lines)),
         )
-        return Fleet(state, chosen, dues_s.copy(), cooperate, (own,))
+        return Fleet(state, chosen, dues_s.copy(), cooperate, (packed(own),))
 
 
 def _settings(tables: Tables, late_kwh_per_s: float) -> Table:

@@ -48,7 +48,7 @@ def _place(world: World, tables: Cooperation, train: Record) -> tuple[int, float
 @inner
 def _watch_supply(world: World, tables: Cooperation) -> None:
     status, experience = world.status[0], tables.experience[0]
-    period_s, offered_w, wasted_w = status.step_s * status.steps_per_act, 0.0, 0.0
+    period_s, offered_w, wasted_w = status.period_s, 0.0, 0.0
     tables.zones_wasted_w[:] = 0.0
     for slot in range(status.trains):
         train = world.trains[slot]
@@ -172,7 +172,7 @@ def _recover(world: World, tables: Cooperation, driving: Driving, slot: int) -> 
 def _depart(world: World, tables: Cooperation, driving: Driving, slot: int) -> None:
     status, train, command = world.status[0], world.trains[slot], world.commands[slot]
     plan, call = tables.calls[train.call], world.calls[train.call]
-    period_s = status.step_s * status.steps_per_act
+    period_s = status.period_s
     start_s = max(status.time_s, train.ready_s, train.hold_until_s)
     if start_s >= status.time_s + period_s:
         return

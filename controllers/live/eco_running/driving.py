@@ -150,7 +150,7 @@ def _drive_train(world: World, driving: Driving, slot: int) -> None:
     status, train, command = world.status[0], world.trains[slot], world.commands[slot]
     drive, points = driving.drives[slot], driving.points[slot]
     aim_s = driving.aims_s[train.call + 1]
-    start_s, end_s = status.time_s, status.time_s + status.step_s * status.steps_per_act
+    start_s, end_s = status.time_s, status.time_s + status.period_s
     into_s = speed_mps = 0.0
     # A run belongs to a slot, which another train or call may since have taken.
     stale = drive.call != train.call or drive.aim_s != aim_s

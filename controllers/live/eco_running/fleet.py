@@ -9,7 +9,8 @@ import numpy as np
 from ....sim import State
 from ....sim.arrays import NONE, Table
 from ....sim.clock import Span
-from ....sim.toolkit import CANCELLED, SLOWEST_SHARE
+from ....sim.toolkit import CANCELLED, SLOWEST_SHARE, packed
+from ....sim.world.routines import MostlyCompiled
 from ...solvers.run_curves.following import POINT, RUN, most_points
 from ...solvers.run_curves.plans import plans_of
 from ...solvers.running_times.spacing import in_turn
@@ -47,7 +48,7 @@ def longest_runs_s(state: State) -> Table:
     return np.where(wanted, SLOWEST_SHARE * state.world.legs["min_time_s"][calls["leg"]], np.inf)
 
 
-class Fleet:
+class Fleet(MostlyCompiled):
     """Call it each second to drive the trains that leave the `chosen` calls.
 
     A controller that sets its own `aims_s` gives a `kernel` like `drive_trains`, and what else
@@ -85,6 +86,10 @@ class Fleet:
         self._points, self._slots = most_points(legs["stages"].max()), _FIRST_SLOTS
         self._drive = self._with_slots()
 
+    @property
+    def routines(self) -> tuple[Callable[[], Any], ...]:
+        return (self._drive,)
+
     def __call__(self) -> None:
         while self._drive():
             self._slots *= 4
@@ -94,5 +99,5 @@ class Fleet:
         drives = np.zeros(self._slots, RUN)
         drives["call"] = NONE
         points = np.zeros((self._slots, self._points), POINT)
-        driving = Driving(*self._tables, drives, points)
+        driving = packed(Driving(*self._tables, drives, points))
         return self._state.bind(self._kernel, driving, *self._arguments)

@@ -11,6 +11,7 @@ from ....sim import CompiledController, State
 from ....sim.arrays import Table
 from ....sim.toolkit import CANCELLED, COMPLETED
 from ....sim.units import HOUR_S, PERCENT
+from ....sim.world.routines import MostlyCompiled
 from ...solvers.checks import require
 from ..eco_running.fleet import Fleet, aims_of
 from .holding import RULES, TIMES, hold_trains, plan_holds
@@ -57,7 +58,7 @@ class HeadwayHold(CompiledController):
         return _Recovery(self, state, self._retimed)
 
 
-class _Recovery:
+class _Recovery(MostlyCompiled):
     """One run's holds. Call it each second."""
 
     def __init__(self, options: HeadwayHold, state: State, retimed: list[str]) -> None:
@@ -75,6 +76,10 @@ class _Recovery:
         self._fleet: Fleet | None = None
         self._hold = state.bind(hold_trains, self._rules, self._times, True)
         self._hold_as_planned = state.bind(hold_trains, self._rules, self._times, False)
+
+    @property
+    def routines(self) -> tuple[Callable[[], Any], ...]:
+        return self._hold, *(self._fleet.routines if self._fleet else ())
 
     def __call__(self) -> None:
         if self._hold():

@@ -5,16 +5,7 @@ import math
 import numpy as np
 
 from ....sim.arrays import NONE, Record, Table, record
-from ....sim.toolkit import (
-    DWELLING,
-    RUNNING,
-    Handle,
-    World,
-    inlined,
-    inner,
-    kernel,
-    time_to_stop_s,
-)
+from ....sim.toolkit import DWELLING, RUNNING, Handle, World, inlined, inner, kernel, time_to_stop_s
 
 RULES = record(threshold_s=float, gap_share=float, max_hold_s=float)
 TIMES = record(

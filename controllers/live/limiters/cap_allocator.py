@@ -59,7 +59,7 @@ class CapAllocator(CompiledController):
         status = tables.world.status[0]
         options = np.array([(self.notches, self.patience_s, self.margin_kw * KILO)], _OPTIONS)
         to_go_s = np.concatenate([_least_times_to_go_s(leg.segments) for leg in tables.legs])
-        windows = new_windows(tables.world.feeders, status.step_s * status.steps_per_act)
+        windows = new_windows(tables.world.feeders, status.period_s)
         return state.bind(_share_power, options, to_go_s, *new_accounts(state), *windows)
 
 
@@ -150,7 +150,7 @@ def _share_power(
 ) -> None:
     world = state.world
     status = world.status[0]
-    period_s = status.step_s * status.steps_per_act
+    period_s = status.period_s
     for index in range(len(accounts)):
         feeder = world.feeders[index]
         cap_w = feeder.cap_w

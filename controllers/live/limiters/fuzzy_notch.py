@@ -99,7 +99,7 @@ def _best_notch(
     change_grade = _interval_grade(shapes, command, status.time_s)
     # A new command should also last: a margin that has shrunk twice running may go on shrinking.
     shrank_w = command.left_w - left_w if left_w < command.left_w < math.inf else 0.0
-    periods = shapes.interval_s / (status.step_s * status.steps_per_act)
+    periods = shapes.interval_s / status.period_s
     shrinks_w = min(shrank_w, command.shrank_w) * periods
     if status.times_asked == 0:
         command.left_w, command.shrank_w = left_w, shrank_w

@@ -3,7 +3,7 @@
 import inspect
 import re
 from collections.abc import Callable
-from functools import cache, partial
+from functools import cache, cached_property, partial
 from typing import Any
 
 import numba
@@ -11,6 +11,7 @@ from numba.core import config
 from numba.core.errors import NumbaError
 
 from .jit import entry_point
+from .shortcut import Shortcut, shortcut_to
 
 
 class CompileError(Exception):
@@ -32,12 +33,20 @@ def _compiled(function: Any) -> Any:
     return function if hasattr(function, "py_func") else numba.njit(boundscheck=True)(function)
 
 
-def bound(function: Callable[..., Any], *arguments: Any) -> Callable[[], Any]:
-    """The function in machine code with its arguments fixed, callable at the least cost."""
-    try:
-        return partial(entry_point(_compiled(function), *arguments), *arguments)
-    except NumbaError as error:
-        raise CompileError(error) from error
+class Bound:
+    """A function in machine code, with its arguments fixed. `call` calls it at the least cost."""
+
+    def __init__(self, function: Callable[..., Any], *arguments: Any) -> None:
+        self._function, self._arguments = _compiled(function), arguments
+        try:
+            self.call = partial(entry_point(self._function, *arguments), *arguments)
+        except NumbaError as error:
+            raise CompileError(error) from error
+
+    @cached_property
+    def shortcut(self) -> Shortcut | None:
+        kinds = tuple(numba.typeof(argument) for argument in self._arguments)
+        return shortcut_to(self._function.overloads[kinds], self._arguments)
 
 
 def is_compiling() -> bool:

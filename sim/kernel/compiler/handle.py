@@ -6,7 +6,7 @@ tables' addresses and shapes, from which a kernel makes just the arrays that it 
 """
 
 from functools import cache
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numba
 import numpy as np
@@ -16,8 +16,8 @@ from numba.core.typing.templates import AttributeTemplate
 from numba.extending import NativeValue, infer_getattr, lower_getattr_generic, models, unbox
 from numba.extending import register_model as model_for
 from numba.np.arrayobj import populate_array
+from numba.np.numpy_support import as_dtype
 
-from ..layout import World
 from .late import Late, address_of
 
 _WORD = ir.IntType(64)
@@ -40,7 +40,7 @@ class Cell(NamedTuple):
 class _Entry(NamedTuple):
     offset: int
     kind: Any  # an array's type, a number's, a pointer's, or another directory's
-    length_changes: bool = False
+    is_indirect: bool = False  # a word holds the address of the array's length, or the directory's
 
 
 class DirectoryType(types.Type):
@@ -60,41 +60,63 @@ def _array_type(dtype: np.dtype[Any], dimensions: int, writable: bool = True) ->
     return types.Array(numba.from_dtype(dtype), dimensions, "C", readonly=not writable)
 
 
+def _item_bytes(item: Any) -> int:
+    return item.size if isinstance(item, types.Record) else as_dtype(item).itemsize
+
+
 def _directory(name: str, tables: dict[str, Any]) -> tuple[DirectoryType, list[int | Late]]:
     entries, words = {}, []
     for key, given in tables.items():
         view = View(given, writable=True) if isinstance(given, np.ndarray) else given
-        length_changes = isinstance(view, View) and view.rows is not None
+        is_indirect = False
         if isinstance(view, View):
             table = view.table
             assert table.flags.c_contiguous
             kind = _array_type(table.dtype, table.ndim, view.writable)
+            is_indirect = view.rows is not None
             shape = table.shape if view.rows is None else [view.rows.ctypes.data]
             own = [table.ctypes.data, *shape]
         elif isinstance(view, Cell):
             kind, own = numba.from_dtype(view.numbers.dtype), [view.numbers.ctypes.data]
         elif isinstance(view, Late):
             kind, own = types.voidptr, [view]
+        elif isinstance(view, Directory):
+            kind, own, is_indirect = view._numba_type_, [view.address], True
         else:
             kind, own = _directory(type(view).__name__, view._asdict())
-        entries[key] = _Entry(len(words), kind, length_changes)
+        entries[key] = _Entry(len(words), kind, is_indirect)
         words += own
     return DirectoryType(name, entries), words
 
 
-class Handle:
-    """Kernels read the tables as `handle.world`, and each view of them by its name.
+class Directory:
+    """Tables that a kernel reads by name. It keeps them alive, and shares their memory."""
 
-    It keeps the tables alive, and shares their memory.
-    """
-
-    def __init__(self, world: World, **views: View | Cell) -> None:
-        self.world = world
-        self._numba_type_, words = _directory("State", {"world": world, **views})
-        world_type = self._numba_type_.entries["world"].kind
-        numbers = [address_of(w, world_type) if isinstance(w, Late) else w for w in words]
-        self._words = np.array(numbers, np.int64)
+    def __init__(self, name: str, tables: dict[str, Any]) -> None:
+        vars(self).update(tables)
+        self._numba_type_, words = _directory(name, tables)
+        self._words = np.array([self._word(word) for word in words], np.int64)
         self.address = self._words.ctypes.data
+
+    def _word(self, word: int | Late) -> int:
+        is_late = isinstance(word, Late)
+        return address_of(word, self._numba_type_.entries["world"].kind) if is_late else word
+
+    if TYPE_CHECKING:
+
+        def __getattr__(self, name: str) -> Any: ...
+
+
+class Handle(Directory):
+    """Kernels read the tables as `handle.world`, and each view of them by its name."""
+
+    def __init__(self, world: Any, **views: View | Cell) -> None:
+        super().__init__("State", {"world": world, **views})
+
+
+def packed(tables: Any) -> Any:
+    """A named tuple of tables, in the form that is quickest to pass to a kernel."""
+    return Directory(type(tables).__name__, tables._asdict())
 
 
 @model_for(DirectoryType)
@@ -104,8 +126,8 @@ class _Model(models.PrimitiveModel):
 
 
 @unbox(DirectoryType)
-def _unbox(_kind: DirectoryType, handle: Any, c: Any) -> NativeValue:
-    address = c.pyapi.object_getattr_string(handle, "address")
+def _unbox(_kind: DirectoryType, directory: Any, c: Any) -> NativeValue:
+    address = c.pyapi.object_getattr_string(directory, "address")
     pointer = c.builder.bitcast(c.pyapi.long_as_voidptr(address), _WORD.as_pointer())
     c.pyapi.decref(address)
     return NativeValue(pointer)
@@ -120,9 +142,12 @@ class _Attributes(AttributeTemplate):
 
 
 @lower_getattr_generic(DirectoryType)
-def _entry(context: Any, builder: Any, directory: DirectoryType, pointer: Any, name: str) -> Any:
-    offset, kind, length_changes = directory.entries[name]
-    if isinstance(kind, DirectoryType):
+def read_entry(
+    context: Any, builder: Any, directory: DirectoryType, pointer: Any, name: str
+) -> Any:
+    """Write the code that gets an entry out of a directory."""
+    offset, kind, is_indirect = directory.entries[name]
+    if isinstance(kind, DirectoryType) and not is_indirect:
         return builder.gep(pointer, [_WORD(offset)])
 
     def word(index: int) -> Any:
@@ -130,18 +155,19 @@ def _entry(context: Any, builder: Any, directory: DirectoryType, pointer: Any, n
         value.set_metadata("invariant.load", builder.module.add_metadata([]))
         return value
 
-    def number_at(address: Any, number: Any) -> Any:
-        return builder.load(builder.inttoptr(address, number.as_pointer()))
+    def number_at(address: Any, number: types.Type) -> Any:
+        place = builder.inttoptr(address, context.get_data_type(number).as_pointer())
+        return context.unpack_value(builder, number, place)
 
-    if kind == types.voidptr:
+    if kind == types.voidptr or isinstance(kind, DirectoryType):
         return builder.inttoptr(word(0), context.get_value_type(kind))
     if not isinstance(kind, types.Array):
-        return number_at(word(0), context.get_data_type(kind))
+        return number_at(word(0), kind)
     array = context.make_array(kind)(context, builder)
     shape = [word(1 + axis) for axis in range(kind.ndim)]
-    if length_changes:
-        shape[0] = number_at(shape[0], _WORD)
-    item_bytes = _WORD(context.get_abi_sizeof(context.get_data_type(kind.dtype)))
+    if is_indirect:
+        shape[0] = number_at(shape[0], types.int64)
+    item_bytes = _WORD(_item_bytes(kind.dtype))
     strides = [item_bytes]
     for length in reversed(shape[1:]):
         strides.insert(0, builder.mul(strides[0], length))

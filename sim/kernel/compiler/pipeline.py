@@ -42,6 +42,15 @@ class _Fragment(_codegen.JITCodeLibrary):
         return self._shared_module
 
 
+class _Kernel(_codegen.JITCodeLibrary):
+    def _optimize_final_module(self) -> None:
+        # Knowing all of a function's callers, LLVM can drop its error checks and unused arguments.
+        for function in self._final_module.functions:
+            if function.linkage.name == "linkonce_odr":
+                function.linkage = "internal"
+        super()._optimize_final_module()
+
+
 @contextmanager
 def _remembering_calls() -> Iterator[None]:
     """numba searches all its templates anew for every `a * b`, which takes a fifth of its time."""
@@ -66,6 +75,8 @@ class KernelCompiler(_compiler.Compiler):
     """For a function that becomes machine code."""
 
     def compile_extra(self, function: Any) -> Any:
+        self.state.library = _Kernel(self.state.targetctx.codegen(), function.__qualname__)
+        self.state.library.enable_object_caching()
         with _remembering_calls():
             return super().compile_extra(function)
 

@@ -6,12 +6,15 @@ has not yet shown is not foreseen. A pace only ever slows a train, and the signa
 
 import math
 
+import numpy as np
+
 from ...arrays import NONE, Record
 from ..compiler.jit import inlined, inner
 from ..layout import BY_HIGH_VOLTAGE, BY_SIGNAL, DWELLING, ENDING, RUNNING, UNLIMITED, World
 from ..signalling.layout import LOCK_TRACKS
 from .driver import SLOWEST_SHARE
-from .integration import NEAR_M, Orders, clear_line_orders, drive
+from .integration import NEAR_M, drive
+from .orders import Orders, clear_line_orders
 from .typical_driver import own_orders
 
 # A paced train coasts down to its pace, and brakes only when it is this much faster.
@@ -63,7 +66,7 @@ def _next_track(world: World, trip: Record, index: int) -> int:
 @inlined
 def _note_own_running(status: Record, train: Record) -> None:
     """The speed that a train is making for, and the power that it has, from its last period."""
-    period_s = status.step_s * status.steps_per_act
+    period_s = status.period_s
     is_gaining = train.speed_mps > train.last_speed_mps + _GAINING_MPS2 * period_s
     is_cut = train.limited_by not in (UNLIMITED, BY_SIGNAL, BY_HIGH_VOLTAGE)
     train.cut_for_s = train.cut_for_s + period_s if is_cut else 0.0
@@ -112,8 +115,8 @@ def _behind_leader(world: World, train: Record, index: int) -> tuple[float, floa
 
     # The leader's foreseen state, and its head and time a span earlier.
     call, segment, position_m, speed_mps = (
-        leader.call,
-        leader.segment,
+        np.int64(leader.call),
+        np.int64(leader.segment),
         leader.position_m,
         leader.speed_mps,
     )
@@ -122,7 +125,7 @@ def _behind_leader(world: World, train: Record, index: int) -> tuple[float, floa
     before_m, before_s, span_end_s, spans, fastest_mps = head_m, time_s, time_s, 0, 0.0
 
     own_head_m, end_m = train.leg_start_m + train.position_m, train.leg_start_m + leg.length_m
-    lag_s = 1.5 * status.step_s * status.steps_per_act  # signals act once in each period
+    lag_s = 1.5 * status.period_s  # signals act once in each period
     pace_mps, signal_m, clear_s = math.inf, 0.0, 0.0
     while (
         index < own_trip.end_block
@@ -174,8 +177,8 @@ def _would_be_checked(world: World, train: Record, signal_m: float, clear_s: flo
     target_mps = math.inf if is_driven else train.cruise_mps
     orders = own_orders(train, target_mps, signal_m - train.leg_start_m - NEAR_M)
     stock, leg = world.stocks[train.stock], world.legs[train.leg]
-    start = train.segment, train.position_m, train.speed_mps
-    duration_s = clear_s - status.time_s + status.step_s * status.steps_per_act
+    start = np.int64(train.segment), train.position_m, train.speed_mps
+    duration_s = clear_s - status.time_s + status.period_s
     move = drive(stock, leg, world.segments, *start, orders, duration_s, math.inf)
     return move.limited_by == BY_SIGNAL
 

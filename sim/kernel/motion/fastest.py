@@ -6,7 +6,8 @@ import numpy as np
 
 from ...arrays import Table
 from ..compiler.jit import kernel
-from .integration import cruising, drive
+from .integration import drive
+from .orders import cruising
 
 SAMPLE_S = 0.25
 POSITION, SPEED, TIME, WHEEL_WORK, ELECTRIC_BRAKE_WORK = range(5)

@@ -1,6 +1,7 @@
 """The records of a train's physics, and of the track that it runs over."""
 
-from ...arrays import record
+from ...arrays import INDEX, record
+from .orders import Move, Orders
 
 EFFORT_POINTS = 512
 
@@ -47,6 +48,7 @@ SEGMENT = record(
 LEG = record(
     length_m=float,
     first_segment=int,
+    first_known_move=INDEX,
     min_time_s=float,
     top_speed_mps=float,  # the highest limit
     peak_mps=float,  # the highest speed of the flat-out run
@@ -59,6 +61,16 @@ LEG = record(
     coasted_m=float,
     coasted_root_s=float,
     coasted_m_per_root_s=float,
+)
+
+# A move that some train has made, and all that it was worked out from. See `known_moves.py`.
+KNOWN_MOVE = record(
+    orders=(float, len(Orders._fields)),
+    start_m=float,
+    start_mps=float,
+    duration_s=float,
+    start_segment=int,
+    **Move.__annotations__,
 )
 
 DRIVERS = ("on-time", "flat-out", "typical")

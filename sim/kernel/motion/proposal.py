@@ -2,6 +2,8 @@
 
 import math
 
+import numpy as np
+
 from ...arrays import Record, Table
 from ..compiler.jit import inlined, inner
 from ..layout import (
@@ -18,8 +20,10 @@ from ..signalling.authority import claim_track, sight_m
 from .anticipation import COASTING_BAND_MPS, anticipate
 from .driver import cruise_speed_mps, departure_cruise_mps
 from .formulas import drawn_j, offered_j
-from .integration import NEAR_M, NEAR_MPS, SPAN_S, Move, Orders, drive, hold_speed
+from .integration import NEAR_M, NEAR_MPS, SPAN_S, drive
+from .known_moves import find_move
 from .layout import ON_TIME, TYPICAL
+from .orders import Orders
 from .typical_driver import plan_coasting
 
 # A held-up driver works out a new speed this often, and only when near the old one.
@@ -69,7 +73,7 @@ def _must_rethink(train: Record, time_s: float) -> bool:
 def look_ahead(world: World, train: Record) -> None:
     """Ask for the track that the train needs, and let its driver choose a speed: once a second."""
     status, trip, leg = world.status[0], world.trips[train.trip], world.legs[train.leg]
-    period_s = status.step_s * status.steps_per_act
+    period_s = status.period_s
     if train.activity == RUNNING:
         if status.tick != status.next_act_tick:
             return
@@ -124,15 +128,8 @@ def _orders(
 
 
 @inlined
-def _is_held_to_pace(train: Record, orders: Orders, move: Move) -> bool:
-    return orders.target_mps == train.pace_mps and move.speed_mps > train.pace_mps - NEAR_MPS
-
-
-@inlined
-def _standing(train: Record, limited_by: int) -> Move:
-    return Move(
-        train.position_m, 0.0, train.segment, 0.0, False, limited_by, 0.0, 0.0, 0.0, 0.0, 0.0
-    )
+def _is_held_to_pace(train: Record, orders: Orders, speed_mps: float) -> bool:
+    return orders.target_mps == train.pace_mps and speed_mps > train.pace_mps - NEAR_MPS
 
 
 @inlined
@@ -145,56 +142,58 @@ def _why_waiting(train: Record, trip: Record, end_s: float) -> int:
 
 
 @inlined
-def propose_move(
-    status: Record, stock: Record, trip: Record, leg: Record, segments: Table, train: Record
-) -> None:
-    """Work out the train's move in this step and its mean powers, without making it."""
-    time_s, step_s = status.time_s, status.step_s
-    end_s = time_s + step_s
-    start_s = start_time_s(train, trip, leg, time_s)
-    if start_s >= end_s:
-        move = _standing(train, _why_waiting(train, trip, end_s))
-        limited_by = move.limited_by
-    else:
-        halted = trip.halted_until_s > start_s
-        limit_w = min(train.power_limit_w, train.supply_limit_w)
-        orders = _orders(train, stock, leg, halted, train.notch_limit, limit_w)
-        start = train.segment, train.position_m, train.speed_mps
-        move = hold_speed(stock, leg, segments[train.segment], *start, orders, end_s - start_s)
-        if move.elapsed_s == 0.0:
-            move = drive(stock, leg, segments, *start, orders, end_s - start_s, SPAN_S)
-        limited_by = BY_DISTURBANCE if halted else move.limited_by
-        if limited_by == BY_CONTROLLER and train.supply_limit_w < train.power_limit_w:
-            limited_by = train.supply_limited_by
-        if limited_by == UNLIMITED and _is_held_to_pace(train, orders, move):
-            limited_by = BY_SIGNAL
-    train.start_s, train.end_s = start_s, start_s + move.elapsed_s
+def _propose_standing(train: Record, trip: Record, end_s: float) -> None:
+    train.end_s, train.limited_by = train.start_s, _why_waiting(train, trip, end_s)
+    train.next_position_m, train.next_speed_mps = train.position_m, 0.0
+    train.next_segment, train.arrives = train.segment, False
+    train.wheel_j = train.electric_brake_j = train.friction_j = 0.0
+    train.resistance_j = train.gravity_j = train.traction_w = train.regen_w = 0.0
+
+
+@inlined
+def _propose_running(world: World, train: Record, trip: Record, leg: Record) -> None:
+    status, stock, start_s = world.status[0], world.stocks[train.stock], train.start_s
+    halted = trip.halted_until_s > start_s
+    limit_w = min(train.power_limit_w, train.supply_limit_w)
+    orders = _orders(train, stock, leg, halted, train.notch_limit, limit_w)
+    duration_s = status.step_s - (start_s - status.time_s)
+    move = find_move(stock, leg, world.segments, world.known_moves, train, orders, duration_s)
+    limited_by = BY_DISTURBANCE if halted else move.limited_by
+    if limited_by == BY_CONTROLLER and train.supply_limit_w < train.power_limit_w:
+        limited_by = train.supply_limited_by
+    if limited_by == UNLIMITED and _is_held_to_pace(train, orders, move.speed_mps):
+        limited_by = BY_SIGNAL
+    train.end_s, train.limited_by = start_s + move.elapsed_s, limited_by
     train.next_position_m, train.next_speed_mps = move.position_m, move.speed_mps
-    train.next_segment, train.arrives, train.limited_by = move.segment, move.arrived, limited_by
+    train.next_segment, train.arrives = move.segment, move.arrived
     train.wheel_j, train.electric_brake_j = move.wheel_j, move.electric_brake_j
     train.friction_j, train.resistance_j = move.friction_j, move.resistance_j
     train.gravity_j = move.gravity_j
-
-    per_s = 1.0 / step_s
-    exit_s = min(train.ready_s, end_s) if train.activity == ENDING else end_s
-    train.auxiliary_w = stock.auxiliary_w * max(exit_s - max(time_s, train.entry_s), 0.0) * per_s
-    train.traction_w = drawn_j(stock, move.wheel_j) * per_s
-    if train.supply_limit_w == math.inf:
-        train.asked_traction_w = train.traction_w
-    train.regen_w = offered_j(stock, move.electric_brake_j) * per_s
+    train.traction_w = drawn_j(stock, move.wheel_j) * status.steps_per_s
+    train.regen_w = offered_j(stock, move.electric_brake_j) * status.steps_per_s
 
 
 @inlined
 def propose(world: World, train: Record) -> None:
-    """`propose_move` for a train of the world."""
-    propose_move(
-        world.status[0],
-        world.stocks[train.stock],
-        world.trips[train.trip],
-        world.legs[train.leg],
-        world.segments,
-        train,
-    )
+    """Work out the train's move in this step and its mean powers, without making it."""
+    status, trip, leg = world.status[0], world.trips[train.trip], world.legs[train.leg]
+    time_s, end_s = status.time_s, status.time_s + status.step_s
+    train.start_s = start_time_s(train, trip, leg, time_s)
+    if train.start_s < end_s:
+        _propose_running(world, train, trip, leg)
+    else:
+        _propose_standing(train, trip, end_s)
+    exit_s = min(train.ready_s, end_s) if train.activity == ENDING else end_s
+    live_share = max(exit_s - max(time_s, train.entry_s), 0.0) * status.steps_per_s
+    train.auxiliary_w = world.stocks[train.stock].auxiliary_w * live_share
+    if train.supply_limit_w == math.inf:
+        train.asked_traction_w = train.traction_w
+
+
+@inner
+def propose_again(world: World, train: Record) -> None:
+    """`propose`, after a command or a cut. It is a call, so that its code is not copied."""
+    propose(world, train)
 
 
 @inlined
@@ -216,7 +215,7 @@ def _highest_power_w(
 ) -> float:
     start_s = start_time_s(train, trip, leg, status.time_s)
     orders = _orders(train, stock, leg, trip.halted_until_s > start_s, notch, limit_w)
-    index, position_m, speed_mps = train.segment, train.position_m, train.speed_mps
+    index, position_m, speed_mps = np.int64(train.segment), train.position_m, train.speed_mps
     highest_j = -math.inf
     for step in range(status.steps_per_act):
         end_s = status.time_s + (step + 1) * status.step_s

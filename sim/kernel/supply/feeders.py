@@ -1,5 +1,7 @@
 """The power-cap feeder: trains on one feeder pool their power, and unused regeneration is lost."""
 
+import numpy as np
+
 from ...arrays import NONE
 from ..compiler.jit import inlined
 from ..layout import World
@@ -12,11 +14,18 @@ def pool_power(world: World) -> None:
     for index in range(len(world.feeders)):
         feeder = world.feeders[index]
         feeder.drawn_w, feeder.regen_w = world.standing.power_w[index], 0.0
+    # Sums are carried along while the feeder stays the same, which is much quicker than storing.
+    feeder = world.feeders[0]
+    own, drawn_w, regen_w = 0, feeder.drawn_w, 0.0
     for slot in range(status.trains):
         train = world.trains[slot]
-        feeder = world.feeders[train.feeder]
-        feeder.drawn_w += train.traction_w + train.auxiliary_w
-        feeder.regen_w += train.regen_w
+        if train.feeder != own:
+            feeder.drawn_w, feeder.regen_w = drawn_w, regen_w
+            own, feeder = np.int64(train.feeder), world.feeders[train.feeder]
+            drawn_w, regen_w = feeder.drawn_w, feeder.regen_w
+        drawn_w += train.traction_w + train.auxiliary_w
+        regen_w += train.regen_w
+    feeder.drawn_w, feeder.regen_w = drawn_w, regen_w
     supplied_w = 0.0
     for index in range(len(world.feeders)):
         feeder = world.feeders[index]

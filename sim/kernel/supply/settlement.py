@@ -4,7 +4,7 @@ from ...arrays import Record
 from ..compiler.jit import inlined
 from ..compiler.late import call_late
 from ..layout import BY_CAP, BY_CONTROLLER, BY_LOW_VOLTAGE, NO_FAULT, World
-from ..motion.proposal import propose
+from ..motion.proposal import propose_again
 from .feeders import pool_power, share_regeneration
 
 # A feeder counts as over its cap only beyond rounding error.
@@ -139,7 +139,7 @@ def settle(world: World) -> None:
         for slot in range(status.trains):
             if world.trains[slot].is_cut:
                 world.trains[slot].is_cut = False
-                propose(world, world.trains[slot])
+                propose_again(world, world.trains[slot])
         round_number += 1
     if circuit.enabled:
         call_late(world.circuit.book, world, 0)

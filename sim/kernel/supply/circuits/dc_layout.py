@@ -2,8 +2,8 @@
 
 from typing import NamedTuple
 
-from ....arrays import Table, record
-from .graph_layout import INDEX, Spans, link_record, node_fields
+from ....arrays import INDEX, Table, record
+from .graph_layout import Spans, link_record, node_fields
 
 NODE = record(
     voltage_v=float,  # from the conductor to the rails beside it

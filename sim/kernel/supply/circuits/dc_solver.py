@@ -5,12 +5,11 @@ operating points. Each Newton step leads downhill, and a search along it stops w
 turns. That carries the solver across the kinks of rectifiers and tapers, where plain Newton cycles.
 """
 
-from ....arrays import NONE, Record, Table
+from ....arrays import INDEX, NONE, Record, Table
 from ...compiler.jit import inlined, inner
 from ...layout import World
 from .dc_linear import factorise, substitute
 from .devices import standing_current_a, store_current_a, substation_current_a, train_current_a
-from .graph_layout import INDEX
 from .layout import Circuit
 from .pickups import raise_pickup, tap_at
 

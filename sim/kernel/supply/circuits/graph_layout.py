@@ -4,10 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ....arrays import Table, record
-
-# For the indexes in the solvers' inner loops: numba tests any signed one for being negative.
-INDEX = np.uint32
+from ....arrays import INDEX, Table, record
 
 # A piece of a line, with the row in its solver's tables of the conductor for each direction.
 SPAN = record(start_m=float, forward=int, reverse=int, is_neutral=bool)

@@ -2,10 +2,9 @@
 
 from typing import Any, NamedTuple
 
-from ....arrays import Table, record
+from ....arrays import INDEX, Table, record
 from ...compiler.late import Late
 from .dc_layout import DcTables
-from .graph_layout import INDEX
 from .wire_layout import AcTables, Wires
 
 SETTINGS = record(
