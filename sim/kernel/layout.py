@@ -2,8 +2,6 @@
 
 from typing import NamedTuple
 
-import numpy as np
-
 from ..arrays import INDEX, Table, record
 from .motion.layout import DRIVER_FIELDS, HABIT_FIELDS
 from .passengers.layout import Passengers
@@ -123,20 +121,6 @@ TRAIN = record(
     wasted_w=float,
 )
 
-TRACE_ROW = record(
-    time_s=float,
-    trip=np.int32,
-    position_m=np.float32,
-    speed_kmh=np.float32,
-    power_kw=np.float32,
-    wasted_kw=np.float32,
-    voltage_v=np.float32,
-    rail_v=np.float32,
-    notch=np.int8,
-    notch_limit=np.int8,
-    limited_by=np.int8,
-)
-
 # A compiled function of a controller, by its address and its arguments'. A `code` of 0 is none.
 SHORTCUT = record(code=int, arguments=int, may_decline=bool)
 
@@ -187,6 +171,22 @@ TOTALS = record(
 )
 
 
+class TraceRows(NamedTuple):
+    """A buffer for each column of the trace's `/trains`."""
+
+    time_s: Table
+    trip: Table
+    position_m: Table
+    speed_kmh: Table
+    power_kw: Table
+    wasted_kw: Table
+    voltage_v: Table
+    rail_v: Table
+    notch: Table
+    notch_limit: Table
+    limited_by: Table
+
+
 class World(NamedTuple):
     """Every table of a run. `status` and `totals` have one row."""
 
@@ -212,7 +212,7 @@ class World(NamedTuple):
     commands: Table
     store_commands: Table
     shortcuts: Table  # by controller: what to call in its place
-    trace_rows: Table
+    trace_rows: TraceRows
     supplied_w: Table  # a buffer with a row per step
     feeder_power_w: Table  # the same, by feeder
     feeder_cap_w: Table

@@ -2,7 +2,7 @@
 
 import math
 
-from ..arrays import Record
+from ..arrays import INDEX, Record
 from ..units import KILO, KMH
 from .compiler.jit import inlined
 from .layout import World
@@ -36,15 +36,15 @@ def _notch(stock: Record, train: Record) -> int:
 @inlined
 def record_trains(world: World) -> None:
     """Store the state at the start of the step with the settled move's means."""
-    status = world.status[0]
+    status, rows = world.status[0], world.trace_rows
     for slot in range(status.trains):
-        train, row = world.trains[slot], world.trace_rows[status.rows + slot]
-        row.time_s, row.trip = status.time_s, train.trip
-        row.position_m = train.leg_start_m + train.position_m
-        row.speed_kmh = train.speed_mps * (1.0 / KMH)
-        row.power_kw = (net_power_w(train) + train.wasted_w) * (1.0 / KILO)
-        row.wasted_kw = train.wasted_w * (1.0 / KILO)
-        row.voltage_v, row.rail_v = train.voltage_v, train.rail_v
-        row.notch = _notch(world.stocks[train.stock], train)
-        row.notch_limit, row.limited_by = train.notch_limit, train.limited_by
+        train, row = world.trains[slot], INDEX(status.rows + slot)
+        rows.time_s[row], rows.trip[row] = status.time_s, train.trip
+        rows.position_m[row] = train.leg_start_m + train.position_m
+        rows.speed_kmh[row] = train.speed_mps * (1.0 / KMH)
+        rows.power_kw[row] = (net_power_w(train) + train.wasted_w) * (1.0 / KILO)
+        rows.wasted_kw[row] = train.wasted_w * (1.0 / KILO)
+        rows.voltage_v[row], rows.rail_v[row] = train.voltage_v, train.rail_v
+        rows.notch[row] = _notch(world.stocks[train.stock], train)
+        rows.notch_limit[row], rows.limited_by[row] = train.notch_limit, train.limited_by
     status.rows += status.trains

@@ -23,7 +23,7 @@ _UNITS = {
     "t": "t",
     "pct": "%",
 }
-_FILTERS: dict[str, Any] = {"compression": "gzip", "compression_opts": 1, "shuffle": True}
+_FILTERS: dict[str, Any] = {"compression": "gzip", "compression_opts": 1}
 
 
 def _label(dataset: h5py.Dataset, name: str) -> None:
@@ -67,7 +67,9 @@ class Column:
         dtype: np.dtype[Any],
         width: int | None = None,
         rows_expected: int = CHUNK_VALUES,
+        shuffle: bool = True,
     ) -> None:
+        self._shuffle = shuffle
         row_shape = () if width is None else (width,)
         chunk_rows = max(min(CHUNK_VALUES // (width or 1), rows_expected), 1)
         self._chunk = np.zeros((chunk_rows, *row_shape), dtype)
@@ -78,6 +80,7 @@ class Column:
             dtype,
             maxshape=(None, *row_shape),
             chunks=self._chunk.shape,
+            shuffle=shuffle,
             **_FILTERS,
         )
         _label(self._dataset, name)
@@ -102,9 +105,10 @@ class Column:
 
     def _write(self) -> None:
         chunk, dataset = self._chunk, self._dataset.id
-        shuffled = np.ascontiguousarray(chunk.view(np.uint8).reshape(-1, chunk.itemsize).T)
+        content = chunk.view(np.uint8).reshape(-1, chunk.itemsize)
+        content = np.ascontiguousarray(content.T if self._shuffle else content)
         dataset.set_extent((self._written + self._filled, *chunk.shape[1:]))
         corner = (self._written, 0)[: chunk.ndim]
-        dataset.write_direct_chunk(corner, isal_zlib.compress(shuffled.data, 1))
+        dataset.write_direct_chunk(corner, isal_zlib.compress(content.data, 1))
         self._written += self._filled
         self._filled = 0

@@ -56,20 +56,23 @@ class Recorder:
         feeders, trains = file.create_group("feeders"), file.create_group("trains")
         self._feeder_kw = Column(feeders, "power_kw", _FLOAT, len(tables.feeders))
         self._cap_kw = Column(feeders, "cap_kw", _FLOAT, len(tables.feeders))
-        rows = layout.TRACE_ROW
         network, lines = tables.scenario.supply.network, tables.scenario.lines
         is_known = {"voltage_v": network, "rail_v": network and network.rails}
-        names = [name for name in rows.names or () if is_known.get(name, True)]
-        self._trains = {name: Column(trains, name, rows[name]) for name in names}
+        # Neighbouring rows are different trains, so shuffling would cost time and save no room.
+        self._trains = {
+            name: Column(trains, name, buffer.dtype, shuffle=False)
+            for name, buffer in tables.world.trace_rows._asdict().items()
+            if is_known.get(name, True)
+        }
         self._circuit = network and CircuitRecorder(file, tables.world.circuit, network, lines)
 
     def store(self) -> None:
         """Append what the world's buffers hold."""
         world = self._tables.world
         status = world.status[0]
-        rows, count = world.trace_rows[: status.rows], status.steps
+        count = status.steps
         for name, column in self._trains.items():
-            column.append(rows[name])
+            column.append(getattr(world.trace_rows, name)[: status.rows])
         steps = self._steps + np.arange(count)
         self._steps += count
         self._step.append(steps)

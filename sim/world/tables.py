@@ -10,7 +10,7 @@ import numpy as np
 from ..arrays import NONE, Table
 from ..kernel import layout, view_layout
 from ..kernel.compiler.handle import Cell, Handle, View
-from ..kernel.layout import World
+from ..kernel.layout import TraceRows, World
 from ..kernel.motion.driver import SLOWEST_SHARE
 from ..kernel.motion.layout import KNOWN_MOVE, LEG, SEGMENT, STOCK
 from ..kernel.signalling.layout import ROUTE_BLOCK
@@ -44,6 +44,12 @@ def _joined(tables: Sequence[Table], dtype: np.dtype[Any]) -> tuple[Table, Table
     for table, start in zip(tables, offsets, strict=False):
         joined[start : start + len(table)] = table
     return joined, offsets
+
+
+def _trace_rows(count: int) -> TraceRows:
+    kinds = dict.fromkeys(TraceRows._fields, "f4") | {"time_s": "f8", "trip": "i4"}
+    kinds |= dict.fromkeys(("notch", "notch_limit", "limited_by"), "i1")
+    return TraceRows(*(np.zeros(count, kind) for kind in kinds.values()))
 
 
 class Tables:
@@ -133,7 +139,7 @@ class Tables:
             substation_views=np.zeros(len(circuit.substations), view_layout.SUBSTATION_VIEW),
             store_views=np.zeros(len(circuit.stores), view_layout.STORE_VIEW),
             shortcuts=np.zeros(_SHORTCUTS, layout.SHORTCUT),
-            trace_rows=np.zeros(ROWS_BUFFERED + count, layout.TRACE_ROW),
+            trace_rows=_trace_rows(ROWS_BUFFERED + count),
             supplied_w=np.zeros(STEPS_BUFFERED),
             feeder_power_w=np.zeros((STEPS_BUFFERED, len(feeders))),
             feeder_cap_w=np.zeros((STEPS_BUFFERED, len(feeders))),
