@@ -14,7 +14,7 @@ _BLOCK_STEPS = 2**15
 def highest_mean(powers: Table, step_s: float, window_s: float) -> float:
     """The highest mean over any window. Before and after the run, power is zero.
 
-    The best window starts or ends on a step's edge. So it is whole steps, and part of one beside them.
+    The best window starts or ends on a step's edge. So it is whole steps, and a part of one more.
     """
     whole, part = divmod(window_s / step_s, 1.0)
     whole, highest = int(whole), -math.inf if len(powers) else 0.0

@@ -102,9 +102,8 @@ class ServiceTrips:
             departures_s = np.array(trip.departures)
             departures_s[-1] += dwells_s[-1]  # the last time given is the arrival
             arrivals_s = np.maximum(departures_s - dwells_s, np.append(0.0, departures_s[:-1]))
-        least_s = np.array(
-            trip.min_dwells_s or self._least_dwells_s(route, arrivals_s, departures_s)
-        )
+        least_s = self._least_dwells_s(route, arrivals_s, departures_s)
+        least_s = np.array(trip.min_dwells_s) if trip.min_dwells_s else least_s
         controlled = service.controlled if trip.controlled is None else trip.controlled
         return ScheduledTrip(
             trip.name, self.name, route, arrivals_s, departures_s, least_s, controlled, trip.vehicle

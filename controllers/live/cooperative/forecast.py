@@ -30,6 +30,12 @@ def _felt(settings: Record, run: Record, zone: int, at_m: float) -> tuple[float,
     )
 
 
+@inlined
+def _distinct_ends(settings: Record, run: Record) -> int:
+    """1 if both ends of a run feel the same trains, as they do on one simple feeder; else 2."""
+    return 1 if settings.reach_m == math.inf and run.start_zone == run.end_zone else 2
+
+
 @inner
 def _add_call(
     world: World,
@@ -44,7 +50,7 @@ def _add_call(
     runs = runs_of(tables, world.calls[call].leg, train.load_kg)
     leave_s, time_s = times_s[0] - world.status[0].time_s, times_s[1] - times_s[0]
     time_s = max(time_s, least_time_s(runs))
-    for side in range(2):
+    for side in range(_distinct_ends(tables.settings[0], own)):
         zone, at_m = (own.end_zone, own.end_m) if side else (own.start_zone, own.start_m)
         start, end = _felt(tables.settings[0], tables.calls[call], zone, at_m)
         if start + end > 0.0:
@@ -96,6 +102,7 @@ def forecast_loads(world: World, tables: Cooperation, aims_s: Table, slot: int) 
             leave_s = max(ahead.due_departure_s, max(arrival_s, now_s) + ahead.min_dwell_s)
             times_s = leave_s, _expected_arrival_s(world, tables, train.call + 1, leave_s)
             _add_call(world, tables, own, train, train.call + 1, times_s, certainty * punctual)
+    end = _distinct_ends(settings, own) - 1
     for second in range(tables.forecast_w.shape[1]):
+        tables.forecast_w[1, second] = tables.forecast_w[end, second] + end_w
         tables.forecast_w[0, second] += start_w
-        tables.forecast_w[1, second] += end_w

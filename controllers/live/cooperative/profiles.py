@@ -62,6 +62,17 @@ def time_at_price_s(runs: Runs, price_w: float, credit: float) -> float:
     return best_s + runs.longer_s
 
 
+@inlined
+def _add_seconds(
+    into_w: Table, first: int, end: int, own_w: Table, origin: int, weight: float
+) -> None:
+    """Add to these seconds a power that begins in second `origin`. Slices let it be vectorised."""
+    if weight > 0.0 and first < end:
+        target_w, source_w = into_w[first:end], own_w[first - origin :]
+        for index in range(len(target_w)):
+            target_w[index] += weight * source_w[index]
+
+
 @inner
 def add_run(
     powers_w: Table,
@@ -82,11 +93,8 @@ def add_run(
     for side in range(2):
         profile, part = runs.profiles[index + side], share if side else 1.0 - share
         own_w = powers_w[profile.first_second : profile.first_second + profile.seconds]
-        weight = part * weights[0]
-        if weight > 0.0:
-            for second in range(max(start, 0), min(middle, start + len(own_w), len(into_w))):
-                into_w[second] += weight * own_w[second - start]
-        weight, origin = part * weights[1], end - round(profile.time_s)
-        if weight > 0.0:
-            for second in range(max(middle, origin, 0), min(end, len(into_w))):
-                into_w[second] += weight * own_w[second - origin]
+        first, last = max(start, 0), min(middle, start + len(own_w), len(into_w))
+        _add_seconds(into_w, first, last, own_w, start, part * weights[0])
+        origin = end - round(profile.time_s)
+        first, last = max(middle, origin, 0), min(end, len(into_w))
+        _add_seconds(into_w, first, last, own_w, origin, part * weights[1])

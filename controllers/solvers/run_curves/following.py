@@ -9,7 +9,7 @@ import math
 
 from ....sim.arrays import Record, Table, record
 from ....sim.toolkit import inlined, inner, kernel
-from .moves import BRAKE, COAST, POWER, cross, end_m2ps2, piece_energy_j
+from .moves import BRAKE, COAST, POWER, cross, piece_energy_j, recalled_end_m2ps2
 from .search import HIGH, LOW
 
 # A point of a run. `move` and `stage` are those of the piece that ends there.
@@ -57,11 +57,12 @@ def follow(stock: Record, stages: Table, bands: Table, run: Record, points: Tabl
             continue
         low_mps = quick[index, LOW] + blend * (slow[index, LOW] - quick[index, LOW])
         high_mps = quick[index, HIGH] + blend * (slow[index, HIGH] - quick[index, HIGH])
-        length_m = stage.end_m - position_m
-        coasted = pushed = end_m2ps2(stock, stage, run.load_kg, length_m, speed_mps, COAST)
+        coasted = pushed = recalled_end_m2ps2(
+            stock, stage, run.load_kg, position_m, speed_mps, COAST
+        )
         if not low_mps * low_mps <= coasted <= high_mps * high_mps:
             move = POWER if coasted < low_mps * low_mps else BRAKE
-            pushed = end_m2ps2(stock, stage, run.load_kg, length_m, speed_mps, move)
+            pushed = recalled_end_m2ps2(stock, stage, run.load_kg, position_m, speed_mps, move)
         way = cross(stage, position_m, speed_mps, low_mps, high_mps, (pushed, coasted, pushed))
         _mark(points[count], way.knee_m, way.knee_mps, time_s + way.knee_s, way.first, index)
         position_m, speed_mps, time_s = stage.end_m, way.end_mps, time_s + way.time_s

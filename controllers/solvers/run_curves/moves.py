@@ -29,6 +29,10 @@ STAGE = record(
     air_factor=float,
     end_ceiling_m2ps2=float,
     ceiling_slope_mps2=float,
+    # By move, the last answer of `recalled_end_m2ps2`, and what it was for.
+    last_starts_mps=(float, LIMIT),
+    last_loads_kg=(float, LIMIT),
+    last_ends_m2ps2=(float, LIMIT),
 )
 
 # A stage takes about this long at full speed, so stages are shortest where speed changes most.
@@ -66,6 +70,7 @@ def stages_of(leg: Leg) -> Table:
     stages["end_ceiling_m2ps2"] = np.maximum(ceiling_m2ps2(parents, cuts_m[1:]), 0.0)
     stages["end_ceiling_m2ps2"][-1] = 0.0
     stages["ceiling_slope_mps2"] = parents.ceiling_slope_mps2
+    stages["last_starts_mps"] = math.nan
     stages["air_factor"] = parents.air_factor
     return stages
 
@@ -93,6 +98,24 @@ def end_m2ps2(
             comfortable_n = max(inertia_kg * stock.max_deceleration_mps2 - drag_n, 0.0)
             force_n = -min(electric_brake_n(stock, mean_mps), comfortable_n)
         squared = speed_mps * speed_mps + per_n * (force_n - drag_n)
+    return squared
+
+
+@inlined
+def recalled_end_m2ps2(
+    stock: Record, stage: Record, load_kg: float, position_m: float, speed_mps: float, move: int
+) -> float:
+    """`end_m2ps2` from a position. Runs at different paces cross many stages alike."""
+    is_whole = position_m == stage.start_m
+    if is_whole and (stage.last_starts_mps[move], stage.last_loads_kg[move]) == (
+        speed_mps,
+        load_kg,
+    ):
+        return stage.last_ends_m2ps2[move]
+    squared = end_m2ps2(stock, stage, load_kg, stage.end_m - position_m, speed_mps, move)
+    if is_whole:
+        stage.last_starts_mps[move], stage.last_loads_kg[move] = speed_mps, load_kg
+        stage.last_ends_m2ps2[move] = squared
     return squared
 
 
