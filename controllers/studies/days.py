@@ -1,14 +1,11 @@
-"""Days on which trains run late: their levels and seeds, how they are run, and what they show.
+"""Days on which trains run late: their levels of delay, their seeds, and how they are run.
 
 A study designs on some days and is judged on others. Both sets follow from the scenario's seed,
 and lie far from it and from the seeds after it, which `compare` uses.
 """
 
-import math
 from collections.abc import Callable, Sequence
 from typing import Any, Literal, NamedTuple
-
-import numpy as np
 
 from ...sim import InfeasibleError, Result, Scenario, run
 from ...sim.clock import WHOLE_RUN, Span
@@ -25,13 +22,13 @@ LEVELS: dict[Level, RandomDelays | None] = {
 
 _DESIGN_SEEDS, _UNSEEN_SEEDS, _FITTING_SEEDS = 1_000_000, 2_000_000, 3_000_000
 _MOST_SEED = 2**63
-# A long day averages out its own luck, so fewer such days are needed.
+# A long day averages out its own random delays, so fewer such days are needed.
 _TRAIN_STEPS_A_SET = 1_500_000
 _FEWEST_DAYS, _MOST_DAYS = 3, 6
 
 
 class Day(NamedTuple):
-    """A run to make. `measure` is given its result, and must be fit to pickle."""
+    """A run to make. `measure` is given its result, and must be picklable."""
 
     scenario: Scenario
     span: Span
@@ -73,7 +70,7 @@ class Luck(NamedTuple):
     offset: int
 
     def befall(self, scenario: Scenario) -> Scenario:
-        """A level replaces the scenario's random delays. Its scripted ones stay."""
+        """The scenario on this day. A level replaces its random delays; scripted ones stay."""
         delays = LEVELS[self.level] or scenario.random_delays
         seed = (scenario.seed + self.offset) % _MOST_SEED
         return scenario.model_copy(update={"random_delays": delays, "seed": seed})
@@ -88,7 +85,7 @@ def days_needed(train_steps: float) -> int:
 
 
 def fitting_days(scenario: Scenario, level: Level, count: int) -> list[Luck]:
-    """For a search with so many choices that it fits the luck of the days that it sees."""
+    """For a search with so many choices that it overfits the days that it sees."""
     return _days(scenario, level, _FITTING_SEEDS, count)
 
 
@@ -98,6 +95,7 @@ def design_days(scenario: Scenario, level: Level, count: int) -> list[Luck]:
 
 
 def unseen_days(scenario: Scenario, level: Level, count: int) -> list[Luck]:
+    """For judging the design that was chosen."""
     return _days(scenario, level, _UNSEEN_SEEDS, count)
 
 
@@ -112,21 +110,3 @@ def in_words(level: Level) -> str:
     if (delays := LEVELS[level]) is None:
         return "the scenario as it stands"
     return f"half of all departures late by a mean of {delays.mean_s:g} s"
-
-
-def over_days(days: Sequence[dict[str, Any]]) -> dict[str, Any]:
-    """The mean of each figure, with its 95% interval. Of a peak, the highest is kept."""
-    from scipy.special import stdtrit
-
-    figures: dict[str, Any] = {"days": len(days)}
-    intervals = {}
-    for key, first in days[0].items():
-        values = [day[key] for day in days]
-        if first is None or key.endswith("peak_kw"):
-            figures[key] = None if first is None else max(values)
-            continue
-        figures[key] = mean = float(np.mean(values))
-        error = np.std(values, ddof=1) / math.sqrt(len(days)) if len(days) > 1 else 0.0
-        half = float(stdtrit(max(len(days) - 1, 1), 0.975) * error)
-        intervals[key] = [mean - half, mean + half]
-    return figures | {"interval": intervals}

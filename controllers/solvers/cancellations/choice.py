@@ -1,11 +1,11 @@
-"""The filters, the Pareto set and the choice, held to the target by simulation."""
+"""Choosing the least harmful of the sets that meet the limits, and checking it by simulation."""
 
-import math
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from operator import attrgetter
 
 from ....sim import InfeasibleError, Result
+from ..savings import rounded_down_pct
 from .problem import Candidate, Problem
 from .search import Search, weigh_every_set
 
@@ -15,6 +15,7 @@ _MOST_TRIES = 12
 # While runs are cheap, sets are simulated one by one rather than trusted to a corrected estimate.
 _SPARE_TRAIN_STEPS = 20_000_000
 _MOST_SPARE_RUNS = 200
+# A set's yield is its simulated saving over its estimated one.
 _LEAST_YIELD = 0.25
 _YIELD_SCATTER = 1.03
 _ROUNDING_PCT = 1e-9
@@ -31,7 +32,7 @@ class Outcome:
 
 @dataclass(frozen=True)
 class Choice:
-    """The outcome that was chosen, with the sets that were weighed, kept, and beaten by none."""
+    """The outcome that was chosen, the sets that were weighed and kept, and the Pareto set."""
 
     outcome: Outcome
     enumerated: bool
@@ -79,11 +80,11 @@ def choose(
     spare_runs = min(affordable, _MOST_SPARE_RUNS) if enumerated else min(affordable // 4, 20)
 
     if enumerated:
-        trials.go_through(save_pct, spare_runs)
-    trials.home_in(search)
+        trials.try_in_turn(save_pct, spare_runs)
+    trials.converge_on_saving(search)
     if trials.met and search is not None:
-        trials.go_through(save_pct / (trials.best_yield() * _YIELD_SCATTER), spare_runs)
-    if not trials.met:  # out of reach by the estimate; the simulation has the last word
+        trials.try_in_turn(save_pct / (trials.best_yield() * _YIELD_SCATTER), spare_runs)
+    if not trials.met:  # out of reach by the estimate, but perhaps not in simulation
         by_saving = sorted(trials.allowed(), key=lambda c: (-c.saving_pct, c.harm))
         for candidate in [search.most_saving()] if search else by_saving[: spare_runs + 1]:
             trials.try_best_of([candidate])
@@ -124,7 +125,6 @@ class _Trials:
         return [c for c in self.allowed() if c.saving_pct >= least_pct and c not in short]
 
     def best_yield(self) -> float:
-        """The highest real saving for each unit of estimate."""
         return max(map(_yield, self.outcomes.values()))
 
     def most_saved(self) -> Outcome:
@@ -142,13 +142,13 @@ class _Trials:
             self.progress(len(self.outcomes) / (len(self.outcomes) + 2))
         return outcome
 
-    def go_through(self, needed_pct: float, runs: int) -> None:
-        """Strike off the best set while it falls short."""
+    def try_in_turn(self, needed_pct: float, runs: int) -> None:
+        """Simulate the least harmful set that is left, until one meets the saving."""
         for _ in range(runs):
             if not (kept := self._kept(needed_pct)) or self._meets(self.try_best_of(kept)):
                 return
 
-    def home_in(self, search: Search | None) -> None:
+    def converge_on_saving(self, search: Search | None) -> None:
         """Correct what is asked of the estimate until the real saving is just enough."""
         problem, needed_pct = self.problem, self.save_pct
         step_pct = max((problem.savings_pct[list(r)].sum() for r in problem.rounds), default=0.0)
@@ -180,7 +180,7 @@ def _out_of_reach(
         limits.append(f"loads up to {limit_pct:.4g}%")
     return (
         f"a saving of {save_pct:g}% cannot be met: the best is "
-        f"{math.floor(best.saving_pct * 10 + _ROUNDING_PCT) / 10:.1f}%, by cancelling "
+        f"{rounded_down_pct(best.saving_pct):.1f}%, by cancelling "
         f"{len(best.candidate.trips)} of {len(problem.trips)} trips, "
         f"with {', '.join(limits[:-1])} and {limits[-1]}"
     )

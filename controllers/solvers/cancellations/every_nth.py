@@ -1,4 +1,4 @@
-"""The naive way to thin, as a yardstick: every n-th trip, whoever is waiting for it."""
+"""The naive way to thin, for comparison: every n-th trip, whoever is waiting for it."""
 
 from collections import defaultdict
 

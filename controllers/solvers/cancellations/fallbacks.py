@@ -9,10 +9,10 @@ from ....sim.units import HOUR_S, PERCENT
 from .problem import Problem
 
 # How many trains in a row a passenger is followed through. Losing still more is costed as a guess.
-DEPTH = 6
-# Terms under this part of a mean trip's own cost are left out, as are all but the largest
-# at each depth, as many as there are trips: on a network the solver would drown in the rest.
-_NEGLIGIBLE = 0.01
+_DEPTH = 6
+# On a network the solver would be too slow with every term. So those under this part of a mean
+# trip's own cost are left out, and each depth keeps only its largest, fewer the deeper it is.
+_NEGLIGIBLE, _MORE_TERMS_A_TRIP = 0.01, 6
 
 
 class Terms(NamedTuple):
@@ -42,7 +42,7 @@ class Fallbacks:
         counts, parents = boarders[stops, goals], np.full(len(stops), NONE)
         levels, self._levels, least_hours, rows = [], [], 0.0, 0
         self._moves: list[tuple[Table, Table]] = []
-        for depth in range(DEPTH):
+        for depth in range(_DEPTH):
             kept = self._cancellable[self._trip_of[stops]]
             stops, goals, counts, parents = stops[kept], goals[kept], counts[kept], parents[kept]
             onward, base = following[stops, goals], len(self._cancellable)
@@ -50,13 +50,12 @@ class Fallbacks:
             delays_s = np.maximum(costs_s[onward, goals] - costs_s[stops, goals], 0.0)
             hours = np.bincount(terms, counts * delays_s / HOUR_S, len(keys))
             matters = hours >= least_hours
-            matters[
-                np.argsort(-hours, kind="stable")[
-                    6 * len(problem.trips) // max(depth, 1) ** 2 + len(problem.trips) :
-                ]
-            ] = False
+            most = (
+                len(problem.trips) + _MORE_TERMS_A_TRIP * len(problem.trips) // max(depth, 1) ** 2
+            )
+            matters[np.argsort(-hours, kind="stable")[most:]] = False
             least_hours = least_hours or _NEGLIGIBLE * hours.sum() / max(len(hours), 1)
-            weight = DEPTH if depth == DEPTH - 1 else 1
+            weight = _DEPTH if depth == _DEPTH - 1 else 1
             levels.append((keys[matters] // base, keys[matters] % base, weight * hours[matters]))
             self._levels.append(slice(rows, rows + matters.sum()))
             kept, parents = matters[terms], (rows + np.cumsum(matters) - 1)[terms]
@@ -88,7 +87,7 @@ class Fallbacks:
         return due[:-1]
 
     def margins(self, cancelled: frozenset[int]) -> Table:
-        """For each trip, the hours that hang on it: cancelling it adds them, or has added them."""
+        """For each trip, the hours that cancelling it would add, or has added."""
         chains, parents = [self.terms.trips], self.terms.parents
         while (parents != NONE).any():
             chains.append(np.append(self.terms.trips, NONE)[parents])
@@ -111,7 +110,7 @@ class Fallbacks:
         room = problem.capacities[departures] * limit_pct * PERCENT - loads
         found: set[frozenset[int]] = set()
         starts, moved = np.arange(len(departures)), np.zeros(len(departures))
-        for length in range(1, 4 * DEPTH):
+        for length in range(1, 4 * _DEPTH):
             starts = starts[starts + length < len(departures)]
             ends = starts + length
             starts = starts[(legs[ends] == legs[starts]) & self._cancellable[trips[ends - 1]]]

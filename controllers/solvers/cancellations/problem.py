@@ -17,6 +17,7 @@ from ....sim.railway.timetable import schedule
 from ....sim.units import PERCENT
 from ....sim.world.dispatch import Process, until
 from ..checks import energy_to_cut_kwh
+from ..savings import reduction_pct, regen_used_share
 from .workings import first_and_last, rounds
 
 # Sets that differ only by rounding must tie, or the Pareto set would fill with noise.
@@ -141,7 +142,7 @@ class Problem:
             result = run(self.thinned(candidate), self._controllers)
         else:
             result = run(self.scenario, self._controllers, processes=[cancel])
-        return result, (1 - result.supplied_kwh(*self.window) / self.baseline_kwh) / PERCENT
+        return result, reduction_pct(self.baseline_kwh, result.supplied_kwh(*self.window))
 
 
 def _trip_energies_kwh(result: Result, window: Span) -> dict[str, float]:
@@ -151,8 +152,8 @@ def _trip_energies_kwh(result: Result, window: Span) -> dict[str, float]:
         within_s = np.clip(ends_s, *window) - np.clip(starts_s, *window)
         return np.maximum(within_s, 0.0) / np.maximum(ends_s - starts_s, 1e-9)
 
-    stops, trips, energies = result._stop_columns(), result._trip_columns(), result.energy_kwh
-    reuse = energies["regen_used"] / (energies["regen_offered"] or 1.0)
+    stops, trips = result._stop_columns(), result._trip_columns()
+    reuse = regen_used_share(result.summary)
     legs_kwh = stops["traction_kwh"] - reuse * stops["regen_offered_kwh"]
     legs_kwh *= share_within(stops["departure_s"], np.roll(stops["arrival_s"], -1))
     ran, firsts = np.unique(stops["trip"], return_index=True)

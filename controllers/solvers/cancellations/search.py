@@ -64,7 +64,7 @@ class Search:
         """Weigh good sets that reach a saving, if there are any."""
         self._least_overload_pct = math.inf
         chosen = self._within_load(saving_pct)
-        # Suspicions are only estimates, so what they bar may be possible after all.
+        # Suspect sets only seem to overfill a train, so without a solution they are allowed.
         if chosen is None and self._suspect and self._least_overload_pct < self._hopeless_pct:
             suspect, self._suspect = self._suspect, set()
             chosen = self._within_load(saving_pct, suspecting=False)
@@ -106,7 +106,7 @@ class Search:
         return None
 
     def _relieved(self, chosen: set[int]) -> set[int]:
-        """Put rounds back until no train is overfull."""
+        """Restore cancelled rounds until no train is overfull."""
         while self._weigh(chosen).f2_load_pct > self._limit_pct:
             causes = {max(c) for c in self._model.overloads(self._trips(chosen), self._limit_pct)}
             chosen = {index for index in chosen if causes.isdisjoint(self._problem.rounds[index])}

@@ -106,7 +106,7 @@ class _Feeder:
         return [changed.get(number, path) for number, path in enumerate(paths)]
 
     def in_turn(self, paths: list[Path], order: Sequence[int]) -> list[Path]:
-        """Let each train answer the others, until none can gain."""
+        """Plan each train anew beside the others' runs, until none can gain."""
         unmoved = 0
         for number in list(order) * _MOST_ROUNDS:
             tried = self.replanned(paths, [number], _FINE_MOVES)

@@ -83,7 +83,7 @@ def _check(
 
 
 def _grid_s(section: Section, multiple_of_s: float | None) -> Array:
-    """The times at which a section's energy is worked out. None if it has no allowed time."""
+    """The times at which a section's energy is worked out. Empty if it has no allowed time."""
     low_s, high_s = section.bounds_s
     if multiple_of_s:
         first, last = (

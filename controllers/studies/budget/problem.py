@@ -11,6 +11,7 @@ from ....sim.arrays import Table
 from ....sim.errors import unknown
 from ....sim.units import HOUR_S, PERCENT
 from ...solvers.run_curves.energy_time import energy_time_curve
+from ...solvers.savings import reduction_pct, rounded_down_pct
 from .circuit import Circuit, Limit, Operation, OverBudget
 from .request import BudgetRequest, Case
 from .solver import solve
@@ -38,6 +39,7 @@ class Problem:
         self.service, self.request, self.regen_credit = service, request, regen_credit
         self._changing: list[Table] = []
         self.today = [self._today(index) for index in range(len(service.workings))]
+        self.today_kw = sum(operation.power_kw for operation in self.today)
         self.circuits = [operation.circuit for operation in self.today]
         self._own_fleets = [
             Limit(today.circuit.name, (h,), max(math.ceil(today.trains - _COUNT_SLACK), 1))
@@ -54,6 +56,11 @@ class Problem:
             running_s[changing] = operation.times_s
             timings.append(Timing(running_s, operation.headway_s))
         return timings
+
+    def expected_pct(self, operations: Sequence[Operation]) -> float:
+        """Their saving by the model, as a share of today's power with its standing load."""
+        power_kw = sum(operation.power_kw for operation in operations)
+        return self.moving_share * reduction_pct(self.today_kw, power_kw)
 
     def continuous(self, case: Case, save_pct: float) -> list[Operation]:
         """The optimum, with trains as real numbers."""
@@ -76,10 +83,7 @@ class Problem:
     def _thinned(self, save_pct: float, rounded: Callable[[float], float]) -> list[Operation]:
         operations = []
         for today in self.today:
-            circuit, trains = (
-                today.circuit,
-                rounded(today.trains * (1 - save_pct * PERCENT / self.moving_share)),
-            )
+            circuit, trains = today.circuit, rounded(today.trains * self._left_share(save_pct))
             fewest = -rounded(-today.cycle_s / circuit.max_headway_s)
             if trains < fewest * (1 - 1e-9):
                 raise InfeasibleError(
@@ -91,9 +95,7 @@ class Problem:
         return operations
 
     def _limits(self, case: Case, save_pct: float) -> tuple[list[Limit], list[Limit]]:
-        allowed_kw = [
-            today.power_kw * (1 - save_pct * PERCENT / self.moving_share) for today in self.today
-        ]
+        allowed_kw = [today.power_kw * self._left_share(save_pct) for today in self.today]
         budgets = [Limit(repr(c.name), (h,), allowed_kw[h]) for h, c in enumerate(self.circuits)]
         if case.startswith("pooled"):
             budgets = [Limit("all the lines", tuple(range(len(allowed_kw))), sum(allowed_kw))]
@@ -172,6 +174,10 @@ class Problem:
             for name, own, trains in groups
         ]
 
+    def _left_share(self, save_pct: float) -> float:
+        """The share of today's power that the trains may take, to meet a saving."""
+        return 1 - save_pct * PERCENT / self.moving_share
+
     def _most_pct(self, left_share: float) -> float:
-        """The saving if the trains take this share of today's. Rounded down, so it can be met."""
-        return math.floor(1000 * self.moving_share * (1 - left_share)) / 10
+        """The saving if the trains take this share of today's power."""
+        return rounded_down_pct(self.moving_share * (1 - left_share) / PERCENT)

@@ -1,14 +1,15 @@
 """Share a budget: the six cases, then whole trains, proved by simulation."""
 
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any, get_args
 
 from ....sim import InfeasibleError, Scenario
-from ....sim.units import HOUR_S, PERCENT
+from ....sim.units import HOUR_S
+from ...solvers.savings import reduction_pct, rounded_down_pct
+from .caveats import plan_warnings
 from .circuit import Operation
-from .paths import Fitted
 from .problem import Problem
 from .request import BudgetRequest, Case
 from .steady_service import Simulated, SteadyService
@@ -17,7 +18,6 @@ _MOST_SIMULATIONS = 8
 # When the simulation falls short, ask for the shortfall and this margin, which then grows.
 _MARGIN_PCT = 0.02
 _CLOSE_PCT, _ROUNDING_PCT = 0.3, 1e-6
-_NOTABLE_PCT = 3.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,7 +45,7 @@ def share_budget(
     problem = Problem(service, request, credit, 1 - baseline.standing_kw / baseline.power_kw)
     problem.continuous(request.case, request.save_pct)  # refuse before the rest is worked out
     # The model knows no supply losses. Today's simulation sets its scale.
-    scale = problem.moving_share * baseline.power_kw / _power_kw(problem.today)
+    scale = problem.moving_share * baseline.power_kw / problem.today_kw
     progress(0.4)
     cases = [_case(problem, case, scale) for case in get_args(Case)]
     progress(0.6)
@@ -54,12 +54,13 @@ def share_budget(
     timings = problem.timings(operations)
     round_kwh = service.round_kwh(timings, simulated)
     powers_kw = round_kwh * [HOUR_S / timing.headway_s for timing in timings]
+    predicted_kwh = float(round_kwh @ service.rounds(simulated)) + simulated.standing_kwh
     plan = {
         "case": request.case,
         **_figures(problem, operations, scale, powers_kw.tolist()),
         "simulated_power_kw": simulated.power_kw,
-        "simulated_saving_pct": _saving_pct(simulated.power_kw, baseline.power_kw),
-        "predicted_kwh": float(round_kwh @ service.rounds(simulated)) + simulated.standing_kwh,
+        "simulated_saving_pct": reduction_pct(baseline.power_kw, simulated.power_kw),
+        "predicted_kwh": predicted_kwh,
         "summary": simulated.summary,
     }
     today = {
@@ -67,18 +68,6 @@ def share_budget(
         "as_driven_power_kw": service.simulate(service.today, eco=False).power_kw,
         "summary": baseline.summary,
     }
-    warnings = [*_path_warnings(simulated.fitted), *_warnings(problem, plan, today)]
-    expected_pct = _expected_pct(problem, operations)
-    gaps_pct = (
-        expected_pct - plan["simulated_saving_pct"],
-        (credit - simulated.regen_share) / PERCENT,
-    )
-    if min(map(abs, gaps_pct)) > _NOTABLE_PCT:
-        warnings.append(
-            f"the cases take {credit:.0%} of regenerated energy to be used, by which the plan "
-            f"would save {expected_pct:.1f}%; in its simulation {simulated.regen_share:.0%} is "
-            "used. `railwatt coordinate` on the plan may raise that"
-        )
     figures = {
         "save_pct": request.save_pct,
         "window": service.window_text,
@@ -86,7 +75,7 @@ def share_budget(
         "today": today,
         "cases": cases,
         "plan": plan,
-        "warnings": warnings,
+        "warnings": list(plan_warnings(problem, operations, baseline, simulated, predicted_kwh)),
     }
     name = f"{scenario.name}, saving {request.save_pct:g}% on {service.window_text}"
     return SharedBudget(figures, simulated.scenario.replace(name=name))
@@ -109,12 +98,11 @@ def _proved(problem: Problem, baseline: Simulated) -> tuple[list[Operation], Sim
                 break
             raise
         simulated = problem.service.simulate(problem.timings(operations))
-        short_pct = request.save_pct - _saving_pct(simulated.power_kw, baseline.power_kw)
+        short_pct = request.save_pct - reduction_pct(baseline.power_kw, simulated.power_kw)
         harm = max(short_pct, 0.0), sum(operation.passengers for operation in operations)
         tried.append((harm, operations, simulated))
         if short_pct > 0:
-            expected_pct = _expected_pct(problem, operations)
-            failed_pct = max(asked_pct, expected_pct)
+            failed_pct = max(asked_pct, problem.expected_pct(operations))
             asked_pct = min(failed_pct + short_pct + margin_pct, 0.5 * (failed_pct + met_pct))
             margin_pct *= 3
         elif short_pct > -_CLOSE_PCT or failed_pct == -math.inf:
@@ -125,21 +113,9 @@ def _proved(problem: Problem, baseline: Simulated) -> tuple[list[Operation], Sim
     if short_pct > _ROUNDING_PCT:
         raise InfeasibleError(
             f"a saving of {request.save_pct:g}% cannot be met in whole trains: the most that was "
-            f"saved in simulation is {math.floor(10 * (request.save_pct - short_pct)) / 10:g}%"
+            f"saved in simulation is {rounded_down_pct(request.save_pct - short_pct):g}%"
         )
     return operations, simulated
-
-
-def _power_kw(operations: Sequence[Operation]) -> float:
-    return sum(operation.power_kw for operation in operations)
-
-
-def _expected_pct(problem: Problem, operations: Sequence[Operation]) -> float:
-    return problem.moving_share * _saving_pct(_power_kw(operations), _power_kw(problem.today))
-
-
-def _saving_pct(power_kw: float, today_kw: float) -> float:
-    return (1 - power_kw / today_kw) / PERCENT
 
 
 def _case(problem: Problem, case: Case, scale: float) -> dict[str, Any]:
@@ -166,7 +142,7 @@ def _figures(
             "cycle_s": operation.cycle_s,
             "headway_s": operation.headway_s,
             "power_kw": power_kw,
-            "saving_pct": _saving_pct(power_kw, whole * today.power_kw),
+            "saving_pct": reduction_pct(whole * today.power_kw, power_kw),
             "waiting_passengers": operation.waiting_passengers,
             "added_passengers": operation.passengers - today.passengers,
             "running_times_s": timing.running_s.tolist(),
@@ -179,42 +155,6 @@ def _figures(
         "added_passengers": sum(line["added_passengers"] for line in lines),
         "passengers": sum(operation.passengers for operation in operations),
         "power_kw": sum(powers_kw),
-        "saving_pct": _saving_pct(sum(powers_kw), whole * _power_kw(problem.today)),
+        "saving_pct": reduction_pct(whole * problem.today_kw, sum(powers_kw)),
         "lines": lines,
     }
-
-
-def _path_warnings(fitted: Fitted) -> Iterator[str]:
-    if fitted.moved or fitted.slowed:
-        yield (
-            f"where lines share track, {fitted.moved} trips were moved and {fitted.slowed} slowed "
-            "to keep them apart; the cases count neither the uneven gaps nor any trains they need"
-        )
-    if fitted.clashing:
-        yield f"the shared track has no room for {fitted.clashing} trips, which will be held up"
-
-
-def _warnings(problem: Problem, plan: dict[str, Any], today: dict[str, Any]) -> list[str]:
-    service, summary, found = problem.service, plan["summary"], []
-    if service.trips_left_out:
-        found.append(
-            f"{len(service.trips_left_out)} trips, such as {service.trips_left_out[0]!r}, are "
-            "alone on their routes in the window and are left out"
-        )
-    if any(line.single_track for line in service.scenario.lines.values()):
-        found.append("even headways take no account of where trains can cross on single track")
-    if service.unserved_per_h >= 1:
-        found.append(f"{service.unserved_per_h:,.0f} passengers an hour have no train to take")
-    if abs(off_pct := _saving_pct(summary["supplied_kwh"], plan["predicted_kwh"])) > _NOTABLE_PCT:
-        found.append(
-            f"the simulated energy is {-off_pct:+.0f}% off the prediction: trains may be "
-            "holding each other up"
-        )
-    if summary["mean_delay_s"] > 5:
-        found.append(
-            f"the plan runs {summary['mean_delay_s']:.0f} s late on average: the model knows "
-            "neither signals nor dwells that passengers lengthen"
-        )
-    if summary.get("max_load_pct", 0.0) > max(99.9, today["summary"].get("max_load_pct", 0.0)):
-        found.append("some trains are full, which the model does not weigh")
-    return found

@@ -15,6 +15,7 @@ from ....sim.toolkit import SLOWEST_SHARE
 from ....sim.units import HOUR_S
 from ...live.eco_running.controller import EcoRunning
 from ...solvers.run_curves.plans import plans_of
+from ...solvers.savings import regen_used_share
 from .paths import Fitted, fit_between
 from .ridership import ridership_of
 from .workings import busiest_hour, workings_of
@@ -43,8 +44,7 @@ class Simulated(NamedTuple):
 
     @property
     def regen_share(self) -> float:
-        """How much of the energy that braking trains offered was used."""
-        return self.summary["regen_used_kwh"] / (self.summary["regen_offered_kwh"] or 1.0)
+        return regen_used_share(self.summary)
 
     @property
     def standing_kwh(self) -> float:

@@ -14,7 +14,7 @@ from .solver import LOG_ENERGY_PRICES, least_price
 
 # How far from the continuous optimum a circuit's count of trains is looked for.
 _REACH = 2
-# The energy that a passenger-second is worth, from all but nothing to flat out.
+# The energy that a passenger-second is worth: the lowest runs slowest, and the highest flat out.
 _LOG_WORTHS = np.concatenate([[-25.0], np.linspace(-12.0, 6.0, 181), [15.0]])
 _MOST_ROUNDS = 50
 

@@ -162,7 +162,7 @@ def _pattern(
     running_s = np.median(arrivals_s[:, 1:] - departures_s[:, :-1], axis=0)
     dwells_s = np.median(departures_s - arrivals_s, axis=0)
     headway_s = float(np.ptp(departures_s[:, 0])) / (len(group) - 1)
-    # A few trips close together are no frequent service.
+    # Trips that fill only a part of the window are spread over all of it.
     if headway_s * (len(group) + 2) < window[1] - window[0]:
         headway_s = (window[1] - window[0]) / len(group)
     gaps_s = [

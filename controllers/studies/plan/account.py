@@ -1,6 +1,5 @@
 """A plan as plain data: what it gives on unseen days, what each lever gave, and what was tried."""
 
-import math
 from collections.abc import Iterator
 from dataclasses import replace
 from itertools import accumulate
@@ -10,14 +9,13 @@ import numpy as np
 
 from ....sim.model.spec import spec_of
 from ....sim.railway.timetable import schedule
-from ..accounts import outcome
+from ...solvers.savings import rounded_down_pct
 from ..days import Level
-from ..trial_days import Pair, stress_figures
+from ..outcome import Pair, stress_figures
 from .levers import Levers
 from .request import Request
 from .search import Planner
-from .shortfall import CAP_TOLERANCE_KW, MEAN_DELAY_S
-from .trials import Trial, TrialRunner
+from .trials import CAP_TOLERANCE_KW, MOST_ADDED_DELAY_S, Trial, TrialRunner
 
 _BRIEF = ("saving_pct", "window_peak_kw", "added_passenger_hours", "added_lateness_s")
 _NOTABLE_REBOUND = 1.1
@@ -77,10 +75,10 @@ def _warnings(request: Request, figures: dict[str, Any]) -> Iterator[str]:
     if not figures["days"]:
         return
     if request.save_pct and figures["saving_pct"] < request.save_pct:
-        yield f"{under}, the saving falls to {math.floor(10 * figures['saving_pct']) / 10}%."
+        yield f"{under}, the saving falls to {rounded_down_pct(figures['saving_pct'])}%."
     if request.cap_kw and figures["window_peak_kw"] > request.cap_kw + CAP_TOLERANCE_KW:
         yield f"{under}, the peak reaches {figures['window_peak_kw']:,.0f} kW."
-    if figures["added_delay_s"] > MEAN_DELAY_S:
+    if figures["added_delay_s"] > MOST_ADDED_DELAY_S:
         yield f"{under}, trains run a mean of {figures['added_delay_s']:.0f} s later than today."
 
 
@@ -102,7 +100,7 @@ def _on_time_driving_pct(runner: TrialRunner) -> float | None:
     }
     on_time = today.replace(services=services)
     pairs = days.pairs([(on_time, luck) for luck in days.unseen(days.level)])
-    savings_pct = [outcome(*pair)["saving_pct"] or 0.0 for pair in pairs if pair]
+    savings_pct = [pair.cut_pct("supplied_kwh") for pair in pairs if pair]
     return float(np.mean(savings_pct)) if savings_pct else None
 
 
@@ -121,7 +119,7 @@ def _by_lever(runner: TrialRunner, chosen: Levers) -> Iterator[dict[str, Any]]:
     }
     settings = list(accumulate(steps.values(), lambda a, b: replace(a, **b), initial=Levers()))
     before = runner.baseline
-    for name, after in zip(steps, runner.sketches(settings[1:]), strict=True):
+    for name, after in zip(steps, runner.each_on_own_day(settings[1:]), strict=True):
         if after is None or after.scenario == before.scenario:
             continue
         now, then = _brief(after), _brief(before)

@@ -39,8 +39,8 @@ class Estimates:
         self._runner, self._request, self._free = runner, runner.request, free
         allows = runner.request.allows
         self._retimes = allows("reallocation") or allows("longer-running")
-        self._levels: dict[float, frozenset[int] | None] = {0.0: frozenset()}
-        self._frontier = cache(self._worked_out)
+        self._by_share: dict[float, frozenset[int] | None] = {0.0: frozenset()}
+        self._frontier = cache(self._frontier_of)
         self._scales: dict[frozenset[int], float] = {}
 
     def learn(self, trial: Trial) -> None:
@@ -62,9 +62,9 @@ class Estimates:
     def _search(
         self, target_pct: float, keep: frozenset[int] | None
     ) -> tuple[Levers | None, float]:
-        """Cancel more and more while the harm falls."""
+        """Try ever more cancellations, for as long as the harm falls."""
         best, least, share_pct = None, math.inf, 0.0
-        while (cancelled := self._level(share_pct) if keep is None else keep) is not None:
+        while (cancelled := self._cancellations(share_pct) if keep is None else keep) is not None:
             frontier, savings_pct = self._frontier(cancelled), self.savings_pct(cancelled)
             short_pct = target_pct - savings_pct[-1]
             if short_pct <= 0:
@@ -81,7 +81,9 @@ class Estimates:
 
     def mixes(self) -> Iterator[tuple[float, float, Levers]]:
         """The saving and the harm of each mix, for the cancellations that have been weighed."""
-        for cancelled in dict.fromkeys(each for each in self._levels.values() if each is not None):
+        for cancelled in dict.fromkeys(
+            each for each in self._by_share.values() if each is not None
+        ):
             eases, _, harms = self._frontier(cancelled)
             levers = (self._mix(cancelled, ease) for ease in eases)
             yield from zip(
@@ -97,7 +99,7 @@ class Estimates:
         return curve[::-1]
 
     def savings_pct(self, cancelled: frozenset[int]) -> Table:
-        """By rising ease, on the scale of the simulations with the most like cancellations."""
+        """By rising ease, on the scale of the simulations that cancel about as many trips."""
         known = sorted((len(trips), scale) for trips, scale in self._scales.items())
         scale = self._scales.get(cancelled) or np.interp(len(cancelled), *np.transpose(known))
         return (1 - scale * self._frontier(cancelled).energies_kwh) / PERCENT
@@ -119,19 +121,19 @@ class Estimates:
             longer=self._request.allows("longer-running"),
         )
 
-    def _worked_out(self, cancelled: frozenset[int]) -> _Frontier:
+    def _frontier_of(self, cancelled: frozenset[int]) -> _Frontier:
         eases = _EASES if self._retimes else _EASES[-1:]
         pairs = [self._runner.estimate(self._mix(cancelled, ease)) for ease in eases]
         energies_kwh, harms = np.transpose(pairs)
         kept = energies_kwh < np.append(np.inf, np.minimum.accumulate(energies_kwh)[:-1])
         return _Frontier(eases[kept], energies_kwh[kept], harms[kept])
 
-    def _level(self, share_pct: float) -> frozenset[int] | None:
+    def _cancellations(self, share_pct: float) -> frozenset[int] | None:
         """The cheapest cancellations that take a share of the energy, if there are any."""
-        if share_pct not in self._levels:
+        if share_pct not in self._by_share:
             found = self._thinning and self._thinning.least_harm(share_pct)
-            self._levels[share_pct] = found.trips if found else None
-        return self._levels[share_pct]
+            self._by_share[share_pct] = found.trips if found else None
+        return self._by_share[share_pct]
 
     @cached_property
     def _thinning(self) -> Search | None:

@@ -17,6 +17,7 @@ from ...live.cooperative.controller import Cooperative
 from ...live.eco_running.controller import EcoRunning
 from ...live.limiters.cap_allocator import CapAllocator
 from ...solvers.cancellations.problem import Problem
+from ...solvers.savings import regen_used_share
 from ..apply_controllers import with_controllers_applied
 from ..shifts.optimiser import Goal
 from ..shifts.shifting import find_shifts, with_shifts
@@ -26,7 +27,7 @@ from .request import Request
 from .shortening import shorten
 
 _SHIFT_EFFORT = 0.6
-# Shifts that were found for one timetable serve another whose departures are nearly all this near.
+# Two timetables are similar if nearly all their departures are this near each other.
 _NEAR_S, _NEARLY_ALL_PCT = 10.0, 95
 
 
@@ -92,7 +93,7 @@ class Timetabler:
         if not levers.shorter and levers.ease is None:
             thinned = self.problem.thinned
             return thinned(self.problem.weigh(levers.cancelled)) if levers.cancelled else self.today
-        trips, _ = self._formed(levers.cancelled, levers.shorter)
+        trips, _ = self._trips_and_stops(levers.cancelled, levers.shorter)
         pacing, changes = self.changes(levers)
         moves = zip(trips, *map(pacing.by_trip, changes), strict=True)
         for trip, arrivals_s, departures_s in moves:
@@ -100,7 +101,7 @@ class Timetabler:
             trip.departures_s = trip.departures_s + departures_s
         return with_trips(self._termini.relinked(trips), trips)
 
-    def _formed(
+    def _trips_and_stops(
         self, cancelled: frozenset[int], shorter: bool
     ) -> tuple[list[ScheduledTrip], Table | None]:
         """The trips with their cancellations and stock, and the passengers at each call."""
@@ -116,13 +117,12 @@ class Timetabler:
         return trips, stops
 
     def _pacing(self, cancelled: frozenset[int], shorter: bool) -> Pacing:
-        energies = self.problem.baseline.energy_kwh
-        credit = round(energies["regen_used"] / (energies["regen_offered"] or 1.0), 1)
-        trips, stops = self._formed(cancelled, shorter)
+        credit = round(regen_used_share(self.problem.baseline.summary), 1)
+        trips, stops = self._trips_and_stops(cancelled, shorter)
         return Pacing(self.today, trips, stops, self._termini, self._request, credit)
 
     def _shifts_s(self, timing: Levers, scenario: Scenario) -> dict[str, list[int]]:
-        """Shifts are dear to find, so those of a like timetable with no longer dwells are used."""
+        """Shifts take long to find, so those of a similar timetable are used again if they fit."""
         request, (pacing, own) = self._request, self.changes(timing)
         for other, shifts_s in self._shifts.items():
             if (other.cancelled, other.shorter) == (timing.cancelled, timing.shorter):

@@ -4,12 +4,13 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from ....sim.clock import WHOLE_RUN, Span, parse_window
+from ....sim.clock import Span
 from ....sim.model.base import Count, Model, Name, NonNegative, Number, Positive
+from ...solvers.checks import span_of
 from ..days import Level
 from ..shifts.optimiser import MOST_SHIFT_S
 
-Optional = Literal["cooperative", "reallocation", "longer-running", "shifts", "cancellations"]
+OptionalLever = Literal["cooperative", "reallocation", "longer-running", "shifts", "cancellations"]
 
 
 class Request(Model):
@@ -20,7 +21,7 @@ class Request(Model):
     window: str | None = None
     shorter: dict[Name, Name] = Field(default_factory=dict)
     """For a stock, the shorter one that may stand in for it."""
-    without: tuple[Optional, ...] = ()
+    without: tuple[OptionalLever, ...] = ()
     max_shift_s: Annotated[Count, Field(ge=0, le=MOST_SHIFT_S)] = 10
     max_early_s: Annotated[Count, Field(ge=0, le=MOST_SHIFT_S)] | None = None
     delays: Level = "light"
@@ -30,7 +31,7 @@ class Request(Model):
 
     @property
     def span(self) -> Span:
-        return WHOLE_RUN if self.window is None else parse_window(self.window)
+        return span_of(self.window)
 
     @property
     def text(self) -> str:
@@ -40,7 +41,7 @@ class Request(Model):
         parts += ["cost least"] * self.cheapest
         return " and ".join(parts) + ("" if self.window is None else f" in {self.window}")
 
-    def allows(self, lever: Optional) -> bool:
+    def allows(self, lever: OptionalLever) -> bool:
         return lever not in self.without and (lever != "shifts" or self.max_shift_s > 0)
 
     @model_validator(mode="after")
@@ -52,6 +53,5 @@ class Request(Model):
                 "--cheapest and --value-of-time go together: the second is the money that an hour "
                 "of one passenger's time is worth"
             )
-        if self.window is not None:
-            parse_window(self.window)
+        span_of(self.window)
         return self

@@ -8,13 +8,16 @@ from functools import cached_property
 import numpy as np
 
 from ....sim import Scenario
-from ..accounts import Outcome, harm, outcome
 from ..days import AS_IT_STANDS, DayRunner
-from ..trial_days import Pair, TrialDays
+from ..outcome import Outcome, Pair
+from ..paired_runs import PairedRuns
 from .levers import Levers, Timetabler
 from .request import Request
 
-# A few days may happen to agree more closely than days do.
+# A timetable does not work if its trains run this much later than today's, on average.
+MOST_ADDED_DELAY_S = 60.0
+CAP_TOLERANCE_KW = 1e-3
+# A few days may agree by chance, so the margin on their saving is never less than this.
 _LEAST_DOUBT_PCT = 0.2
 
 
@@ -29,7 +32,7 @@ class Trial:
 
     @cached_property
     def outcome(self) -> Outcome:
-        return outcome(*self.own)
+        return self.own.outcome
 
     @property
     def own_pct(self) -> float:
@@ -48,7 +51,7 @@ class Trial:
 
     @property
     def saving_pct(self) -> float:
-        """What can be counted on."""
+        """The saving that can be counted on."""
         return min(self.own_pct, self.delayed_pct)
 
     @property
@@ -56,16 +59,21 @@ class Trial:
         return max(pair.changed.within["peak_kw"] for pair in (self.own, *(self.delayed or ())))
 
     @property
-    def added_delay_s(self) -> float:
-        return max(self.own.added_delay_s, float(np.mean([p.added_delay_s for p in self._days])))
+    def keeps_time(self) -> bool:
+        mean_s = float(np.mean([pair.added_delay_s for pair in self._days]))
+        return max(self.own.added_delay_s, mean_s) <= MOST_ADDED_DELAY_S
+
+    def holds_cap(self, cap_kw: float | None) -> bool:
+        """Whether it stays under a cap, if there is one, and keeps time."""
+        return self.keeps_time and self.peak_kw <= (cap_kw or math.inf) + CAP_TOLERANCE_KW
 
     @cached_property
     def harm(self) -> float:
-        return float(np.mean([harm(*pair) for pair in self._days]))
+        return float(np.mean([pair.harm for pair in self._days]))
 
     @cached_property
     def saved_cost(self) -> float:
-        return float(np.mean([outcome(*pair)["saved_cost"] or 0.0 for pair in self._days]))
+        return float(np.mean([pair.outcome["saved_cost"] or 0.0 for pair in self._days]))
 
     @property
     def _days(self) -> Sequence[Pair]:
@@ -78,12 +86,12 @@ class TrialRunner:
     def __init__(self, scenario: Scenario, request: Request, runner: DayRunner) -> None:
         self.request, self.timetabler = request, Timetabler(scenario, request)
         self.problem, self.today = self.timetabler.problem, self.timetabler.today
-        self.days = TrialDays(self.today, request.span, request.delays, runner)
+        self.days = PairedRuns(self.today, request.span, request.delays, runner)
         self.baseline = Trial(Levers(), self.today, Pair(self.days.baseline, self.days.baseline))
         self.trials: dict[Levers, Trial | None] = {Levers(): self.baseline}
 
-    def sketches(self, settings: Sequence[Levers]) -> list[Trial | None]:
-        """Each on the scenario's own day, at least."""
+    def each_on_own_day(self, settings: Sequence[Levers]) -> list[Trial | None]:
+        """The scenario's own day has its own delays and seed."""
         new = [levers for levers in dict.fromkeys(settings) if levers not in self.trials]
         scenarios = [self.timetabler.scenario(levers) for levers in new]
         pairs = self.days.pairs([(scenario, AS_IT_STANDS) for scenario in scenarios])
@@ -91,12 +99,12 @@ class TrialRunner:
             self.trials[levers] = pair and Trial(levers, scenario, pair)
         return [self.trials[levers] for levers in settings]
 
-    def sketch(self, levers: Levers) -> Trial | None:
-        return self.sketches([levers])[0]
+    def on_own_day(self, levers: Levers) -> Trial | None:
+        return self.each_on_own_day([levers])[0]
 
-    def proved(self, levers: Levers) -> Trial | None:
-        """On the design days too."""
-        if (trial := self.sketch(levers)) is not None and trial.delayed is None:
+    def on_design_days(self, levers: Levers) -> Trial | None:
+        """On the scenario's own day, and on the days with the delays that were asked for."""
+        if (trial := self.on_own_day(levers)) is not None and trial.delayed is None:
             pairs = self.days.on_design_days(trial.scenario)
             ran = [pair for pair in pairs if pair is not None]
             proved = Trial(levers, trial.scenario, trial.own, ran)

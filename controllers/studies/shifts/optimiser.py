@@ -56,7 +56,7 @@ class Goal:
         return -int(min(early_s, self.max_shift_s)), int(self.max_shift_s)
 
 
-class _Day(NamedTuple):
+class _DayLoads(NamedTuple):
     """A survey's rows in which a train does more than idle; and its loads, with empty margins."""
 
     calls: Table
@@ -67,7 +67,9 @@ class _Day(NamedTuple):
     counted: Table
 
     @classmethod
-    def of(cls, survey: Survey, estimate: Estimate, goal: Goal, auxiliaries_kw: Table) -> "_Day":
+    def of(
+        cls, survey: Survey, estimate: Estimate, goal: Goal, auxiliaries_kw: Table
+    ) -> "_DayLoads":
         margin_s, cells = int(goal.max_shift_s) + 1, estimate.cells(survey)
         loads_kw = estimate.loads_kw(survey, cells, margin_s)
         edges_s = survey.start_s - margin_s + np.arange(loads_kw.shape[1] + 1)
@@ -86,16 +88,18 @@ class Optimiser:
         self._estimate, self._goal, survey = estimate, goal, surveys[0]
         world, (earliest_s, latest_s) = survey.tables.world, goal.range_s
         auxiliaries_kw = world.stocks["auxiliary_w"][world.trips["stock"]] / KILO
-        days = [_Day.of(each, estimate, goal, auxiliaries_kw) for each in surveys]
+        days = [_DayLoads.of(each, estimate, goal, auxiliaries_kw) for each in surveys]
         starts_s = np.cumsum([0, *(len(day.counted) for day in days[:-1])])
         days = [
             day._replace(seconds=day.seconds + s) for day, s in zip(days, starts_s, strict=True)
         ]
-        joined = _Day(*(np.concatenate(columns, axis=-1) for columns in zip(*days, strict=True)))
+        joined = _DayLoads(
+            *(np.concatenate(columns, axis=-1) for columns in zip(*days, strict=True))
+        )
         rows, loads_kw = np.argsort(joined.calls, kind="stable"), joined.loads_kw
         self._typical_kw = float(abs(joined.powers_kw).mean()) if rows.size else 0.0
 
-        runs, rules = _runs(survey, goal, joined.calls[rows], auxiliaries_kw)
+        runs, rules = _runs_and_rules(survey, goal, joined.calls[rows], auxiliaries_kw)
         if delayed := [each.tables.world.calls for each in surveys[1:]]:
             # A dwell keeps the spare time that late trains use, or they would hurry instead.
             late_s = np.mean([calls["arrival_s"] - calls["due_arrival_s"] for calls in delayed], 0)
@@ -158,7 +162,7 @@ def _movable(survey: Survey, goal: Goal) -> Table:
     )
 
 
-def _runs(
+def _runs_and_rules(
     survey: Survey, goal: Goal, row_calls: Table, auxiliaries_kw: Table
 ) -> tuple[Table, Table]:
     world = survey.tables.world

@@ -11,6 +11,7 @@ import numpy as np
 
 from ....sim.arrays import NONE, Record, Table, record
 from ....sim.toolkit import COMPLETED, LOCK_TRACKS, sight_m
+from ..dwells import needed_dwells_s
 from .survey import Survey
 
 # Positions are known once a second, and a train asks for track once a second.
@@ -27,7 +28,7 @@ class Rules(NamedTuple):
     slack_s: Table
 
 
-def whole_seconds(slack_s: Table) -> Table:
+def _whole_seconds(slack_s: Table) -> Table:
     """Slack rounded down. Where there is none, no shift may make things worse."""
     return np.floor(np.nan_to_num(slack_s).clip(0, 1e6) + 1e-6).astype(np.int64)
 
@@ -35,11 +36,8 @@ def whole_seconds(slack_s: Table) -> Table:
 def dwell_slack_s(survey: Survey) -> Table:
     """How much shorter each call's dwell may be: down to its minimum, or what boarding takes."""
     world, demand = survey.tables.world, survey.tables.scenario.demand
-    needed_s = world.calls["min_dwell_s"]
-    if demand is not None and demand.passengers_per_s is not None:
-        moving = world.passengers.stops["boarded"] + world.passengers.stops["alighted"]
-        needed_s = np.maximum(needed_s, demand.door_s + moving / demand.passengers_per_s)
-    return whole_seconds(world.calls["due_departure_s"] - world.calls["due_arrival_s"] - needed_s)
+    needed_s = needed_dwells_s(world.calls["min_dwell_s"], demand, world.passengers.stops)
+    return _whole_seconds(world.calls["due_departure_s"] - world.calls["due_arrival_s"] - needed_s)
 
 
 def rules_between_trips(survey: Survey, most_s: int, extra_dwell_s: int) -> Rules:
@@ -63,7 +61,7 @@ def _turn_rounds(survey: Survey, extra_dwell_s: int) -> Iterator[Rules]:
     away_s = calls["due_arrival_s"][starts] - calls["due_departure_s"][ends] - _OFF_PLATFORM_S
     standing_s = np.where(stays_on, dwell_slack_s(survey)[starts], away_s)
     slack_s = np.minimum(turning_s - following["turnround_s"], standing_s)
-    yield Rules(ends - 1, starts, whole_seconds(slack_s))
+    yield Rules(ends - 1, starts, _whole_seconds(slack_s))
     yield Rules(starts[stays_on], ends[stays_on] - 1, np.full(stays_on.sum(), extra_dwell_s))
 
 
@@ -94,7 +92,7 @@ def _signals(survey: Survey) -> Rules:
     real = (ahead >= 0) & (leaders["block"] == stays["block"]) & np.isfinite(stays["asked_s"])
     real &= ~is_lock | (leaders["way"] != stays["way"])
     slack_s = stays["asked_s"] - leaders["freed_s"] - blocks["setting_s"] - _SIGNAL_MARGIN_S
-    return Rules(leaders["freer"][real], stays["asker"][real], whole_seconds(slack_s[real]))
+    return Rules(leaders["freer"][real], stays["asker"][real], _whole_seconds(slack_s[real]))
 
 
 def occupations(survey: Survey, trip: Record, entries: Table, rows: slice) -> Table:

@@ -11,19 +11,20 @@ from ....sim.arrays import Table
 from ....sim.railway.timetable import schedule, with_trips
 from ....sim.railway.trips import ScheduledTrip
 from ...solvers.checks import require, span_of
-from ..accounts import outcome
 from ..apply_controllers import with_controllers_applied
 from ..days import AS_IT_STANDS, DayRunner, Level, fitting_days, run_here
-from ..trial_days import Pair, TrialDays, stress_figures
+from ..outcome import Pair, stress_figures
+from ..paired_runs import PairedRuns
 from .estimate import Estimate
 from .optimiser import Goal, Optimiser
 from .survey import Survey, survey
 
-# Sweeps and heat for each round. On a network the estimate learns from each round's run.
+# For each round, its sweeps and its heat, which scales the noise of the search.
+# On a network the estimate learns from each round's run.
 _EXACT_ROUNDS = ((60, 1.0),)
 _LEARNING_ROUNDS = ((6, 1.0), (16, 1.0), (12, 0.3))
 _FEWEST_SWEEPS, _DELAYED_HEAT = 4, 0.3
-# Shifts would fit the luck of a few days, so they take as many as can be afforded.
+# Shifts would overfit a few days, so they are designed on as many as can be afforded.
 _TRAIN_STEPS, _FEWEST_DAYS, _MOST_DAYS = 600_000, 5, 24
 # Shifts may not buy their saving with lateness.
 _MOST_ADDED_DELAY_S = 1.0
@@ -63,9 +64,9 @@ def coordinated(
 ) -> Coordination:
     """`coordinate`, with the days run by `runner`."""
     today = with_controllers_applied(scenario)
-    days = TrialDays(today, goal.window, goal.delays, runner)
+    days = PairedRuns(today, goal.window, goal.delays, runner)
     require(days.baseline.within["supplied_kwh"] > 0, "no energy is supplied in the window")
-    # On few days the search may fit their luck, so a design for punctual trains competes with it.
+    # On few days the search may overfit them, so a design for punctual trains competes with it.
     goals = list(dict.fromkeys([goal, replace(goal, delays="none")]))
     changed, own, shifts_s, best_pct = today, Pair(days.baseline, days.baseline), {}, 0.0
     for number, each in enumerate(goals):
@@ -81,7 +82,7 @@ def coordinated(
             changed, own, shifts_s, best_pct = shifted, pairs[0], found_s, gain_pct
     unseen = days.on_unseen_days(changed)
     figures = {
-        **outcome(*own),
+        **own.outcome,
         "peak_cut_pct": own.cut_pct("peak_kw"),
         "delays": goal.delays,
         "stress": {level: stress_figures(level, pairs) for level, pairs in unseen.items()},
@@ -124,7 +125,7 @@ def find_shifts(
         surveys += [survey(luck.befall(plain)) for luck in fitting_days(plain, goal.delays, count)]
     estimate = Estimate(first)
     optimiser = Optimiser(surveys, estimate, goal)
-    # A mean over days is smoother than one day, and so takes less shaking and fewer sweeps.
+    # A mean over days is smoother than one day, and so needs less noise and fewer sweeps.
     effort, calming = effort / len(surveys) ** 0.7, 1.0 if len(surveys) == 1 else _DELAYED_HEAT
     rounds, moved = _EXACT_ROUNDS if estimate.is_exact else _LEARNING_ROUNDS, {}
     for number, (sweeps, heat) in enumerate(rounds):

@@ -1,13 +1,14 @@
-"""The account of a change against today's railway, and the days that it is taken over."""
+"""The outcome of a change against today's railway, and the days that it is taken over."""
 
 import numpy as np
 import pytest
 from scipy import stats
 
 from railwatt import controllers
-from railwatt.controllers.studies.accounts import Gauge, outcome
-from railwatt.controllers.studies.days import AS_IT_STANDS, Day, Luck, over_days, run_here
-from railwatt.controllers.studies.trial_days import TrialDays
+from railwatt.controllers.studies.days import AS_IT_STANDS, Day, Luck, run_here
+from railwatt.controllers.studies.gauge import Gauge
+from railwatt.controllers.studies.outcome import over_days
+from railwatt.controllers.studies.paired_runs import PairedRuns
 from railwatt.scenarios.experiments import days
 from railwatt.sim.clock import WHOLE_RUN
 from railwatt.sim.railway.timetable import schedule, with_trips
@@ -21,33 +22,33 @@ FLOWS = [
 SERVICE = {"departures": [1000, 2000, 3000], "supplement_pct": 40}
 
 
-def account(moves_s, span=WHOLE_RUN):
+def outcome_of(moves_s, span=WHOLE_RUN):
     """Of moving some trips' departures and arrivals, each given as a pair."""
     today = small_scenario(METRO, service=SERVICE, demand={"flows": FLOWS})
     trips = schedule(today)
     for index, move_s in moves_s.items():
         trips[index].arrivals_s = trips[index].arrivals_s + move_s
         trips[index].departures_s = trips[index].departures_s + move_s
-    trial_days = TrialDays(today, span, "none", run_here)
-    [pair] = trial_days.pairs([(with_trips(today, trips), AS_IT_STANDS)])
-    return outcome(*pair) | trial_days.gauge.early_departures(trips)
+    runs = PairedRuns(today, span, "none", run_here)
+    [pair] = runs.pairs([(with_trips(today, trips), AS_IT_STANDS)])
+    return pair.outcome | runs.gauge.early_departures(trips)
 
 
 def test_a_speed_up_is_shown_apart_and_offsets_no_harm():
-    figures = account({0: (0, 10), 1: (0, -10)})
+    figures = outcome_of({0: (0, 10), 1: (0, -10)})
     assert figures["added_passenger_hours"] == pytest.approx(360 * 10 / 3600, abs=0.02)
     assert figures["speed_up_hours"] == pytest.approx(360 * 10 / 3600, abs=0.02)
 
 
 def test_leaving_early_is_counted_and_priced():
-    figures = account({1: (-40, -40)})
+    figures = outcome_of({1: (-40, -40)})
     assert figures["stranded_hours"] == pytest.approx(360 * 40 / 3600)
     assert figures["added_lateness_s"] == pytest.approx(40 / 3, abs=0.05)
     assert [figures[key] for key in ("departures", "early", "over_30_s", "most_s")] == [3, 1, 1, 40]
 
 
 def test_harm_is_measured_in_the_window():
-    figures = account({0: (0, 10), 1: (0, 20)}, span=(1500, 2500))
+    figures = outcome_of({0: (0, 10), 1: (0, 20)}, span=(1500, 2500))
     assert figures["added_passenger_hours"] == pytest.approx(360 * 20 / 3600, abs=0.02)
     assert figures["outside_passenger_hours"] == pytest.approx(360 * 10 / 3600, abs=0.02)
     assert figures["added_lateness_s"] == pytest.approx(20, abs=0.1)
@@ -68,10 +69,8 @@ def test_the_interval_is_students():
 
 
 def test_no_day_is_both_designed_on_and_judged_on():
-    trial_days = TrialDays(small_scenario(service=SERVICE), WHOLE_RUN, "light", run_here)
-    seeds = [
-        {luck.offset for luck in own} for own in (trial_days.design, trial_days.unseen("light"))
-    ]
+    runs = PairedRuns(small_scenario(service=SERVICE), WHOLE_RUN, "light", run_here)
+    seeds = [{luck.offset for luck in own} for own in (runs.design, runs.unseen("light"))]
     assert min(map(len, seeds)) >= 3
     assert not seeds[0] & seeds[1]
 

@@ -1,6 +1,6 @@
-"""What a changed railway saves, and what it costs passengers, against today's on the same day.
+"""Measuring a day against today's timetable: its lateness, early departures and faster runs.
 
-Two rules keep the account fair. Leaving before today's time is a harm, since people miss the train.
+Two rules keep the measure fair. Leaving before today's time is a harm, since people miss the train.
 Running faster than today's timetable is no gain, since it rests on the train that was assumed.
 """
 
@@ -15,14 +15,11 @@ from ...sim import Result
 from ...sim.arrays import Table
 from ...sim.clock import Span
 from ...sim.railway.trips import ScheduledTrip
-from ...sim.units import HOUR_S, PERCENT
-from .days import Seen
+from ...sim.units import HOUR_S
 
 # An arrival that is cancelled, with no later train over that run, counts as this late.
 _NEVER_S = HOUR_S
 _ROUNDING_S = 1e-3
-
-Outcome = dict[str, float | None]
 
 
 class Reading(NamedTuple):
@@ -30,17 +27,20 @@ class Reading(NamedTuple):
 
     lateness_s: float
     stranded_hours: float
+    """Lost by those whose train leaves before today's time."""
     quickened_hours: float
     """Gained on runs that are timetabled to be faster than today."""
     ahead_hours: float
     """Gained by arriving before the working timetable."""
 
 
-class Gauge:
-    """Today's timetable, a row for each call. Call it with a result to read that day.
+class Readings(NamedTuple):
+    within: Reading
+    whole_day: Reading
 
-    It gives a reading within the span, and one for the whole day.
-    """
+
+class Gauge:
+    """Today's timetable, a row for each call. Call it with a result to read that day."""
 
     def __init__(self, today: Sequence[ScheduledTrip], span: Span) -> None:
         trips = [trip for trip in today if not trip.cancelled]
@@ -50,28 +50,28 @@ class Gauge:
             t.name: (int(n), len(t.arrivals_s)) for t, n in zip(trips, firsts, strict=True)
         }
         self._trips = np.repeat(np.arange(len(trips)), counts)
-        self.arrivals_s = np.concatenate([trip.arrivals_s for trip in trips])
-        self.departures_s = np.concatenate([trip.departures_s for trip in trips])
+        self._arrivals_s = np.concatenate([trip.arrivals_s for trip in trips])
+        self._departures_s = np.concatenate([trip.departures_s for trip in trips])
         self._arrives = np.ones(len(self._trips), bool)
         self._arrives[firsts] = False
-        self._within = (span[0] <= self.arrivals_s) & (self.arrivals_s < span[1])
-        alike = defaultdict(list)
+        self._within = (span[0] <= self._arrivals_s) & (self._arrivals_s < span[1])
+        by_section = defaultdict(list)
         for trip, first in zip(trips, firsts.tolist(), strict=True):
             for row, run in enumerate(pairwise(trip.route.stations), start=first + 1):
-                alike[run].append(row)
-        self._alike = [np.array(rows) for rows in alike.values()]
+                by_section[run].append(row)
+        self._rows_by_section = [np.array(rows) for rows in by_section.values()]
 
-    def __call__(self, result: Result) -> tuple[Reading, Reading]:
+    def __call__(self, result: Result) -> Readings:
         world = result._tables.world
-        calls, stops = self._aligned(result, world.calls), None
+        calls = self._aligned(result, world.calls)
         runs_s = calls["due_arrival_s"] - np.roll(calls["due_departure_s"], 1)
-        quicker_s = self._positive(self.arrivals_s - np.roll(self.departures_s, 1) - runs_s)
+        quicker_s = self._positive(self._arrivals_s - np.roll(self._departures_s, 1) - runs_s)
         quicker_s *= self._arrives & ~np.isnan(calls["arrival_s"])
         gained_s = np.cumsum(quicker_s)
         gained_s -= gained_s[self._firsts][self._trips]
         early_s = self._early_s(calls["departure_s"])
         # A second early costs as much as a second late, at the arrival that follows.
-        late_s = self.late_s(calls["arrival_s"] + gained_s) + np.roll(early_s, 1)
+        late_s = self._late_s(calls["arrival_s"] + gained_s) + np.roll(early_s, 1)
         seconds = np.zeros((3, len(late_s)))
         if result.scenario.demand is not None:
             stops = self._aligned(result, world.passengers.stops)
@@ -83,21 +83,21 @@ class Gauge:
             mean_s = late_s[rows].sum() / max((rows & self._arrives).sum(), 1)
             return Reading(float(mean_s), *(seconds[:, rows].sum(axis=1) / HOUR_S).tolist())
 
-        return reading(self._within), reading(np.ones(len(late_s), bool))
+        return Readings(reading(self._within), reading(np.ones(len(late_s), bool)))
 
-    def late_s(self, made_s: Table) -> Table:
-        """The lateness of each arrival. The next train stands in for one that is NaN."""
+    def _late_s(self, made_s: Table) -> Table:
+        """The lateness of each arrival. One that is NaN takes the next train's time of arrival."""
         made_s = made_s.copy()
-        for rows in self._alike:
+        for rows in self._rows_by_section:
             missed = np.isnan(made_s[rows])
-            others_s, due_s = np.sort(made_s[rows[~missed]]), self.arrivals_s[rows[missed]]
+            others_s, due_s = np.sort(made_s[rows[~missed]]), self._arrivals_s[rows[missed]]
             next_s = np.append(others_s, np.inf)[np.searchsorted(others_s, due_s)]
             made_s[rows[missed]] = np.where(np.isfinite(next_s), next_s, due_s + _NEVER_S)
-        return np.where(self._arrives, np.maximum(made_s - self.arrivals_s, 0.0), 0.0)
+        return np.where(self._arrives, np.maximum(made_s - self._arrivals_s, 0.0), 0.0)
 
     def mean_lateness_s(self, arrivals_s: dict[str, Table]) -> float:
         """From the arrival at each call of each trip that runs."""
-        return float(self.late_s(self._by_row(arrivals_s))[self._arrives].mean())
+        return float(self._late_s(self._by_row(arrivals_s))[self._arrives].mean())
 
     def early_departures(self, trips: Sequence[ScheduledTrip]) -> dict[str, float]:
         """How many of a timetable's departures within the span are before today's."""
@@ -112,7 +112,7 @@ class Gauge:
         }
 
     def _early_s(self, leaves_s: Table) -> Table:
-        return self._positive(self.departures_s - leaves_s) * np.roll(self._arrives, -1)
+        return self._positive(self._departures_s - leaves_s) * np.roll(self._arrives, -1)
 
     @staticmethod
     def _positive(seconds: Table) -> Table:
@@ -132,46 +132,3 @@ class Gauge:
         rows = self._by_row({trip.name: n for trip, n in zip(tables.trips, own, strict=True)})
         lacking, rows = np.isnan(rows), np.nan_to_num(rows).astype(np.int64)
         return {key: np.where(lacking, np.nan, table[key][rows]) for key in table.dtype.names}
-
-
-def outcome(today: Seen, changed: Seen) -> Outcome:
-    """Within the span, but for `outside_passenger_hours`. Both were measured by one gauge."""
-    before, after = today.within, changed.within
-    figures: Outcome = {
-        "saving_pct": (1 - after["supplied_kwh"] / (before["supplied_kwh"] or 1.0)) / PERCENT,
-        "window_peak_kw": after["peak_kw"],
-        "baseline_window_peak_kw": before["peak_kw"],
-        "added_lateness_s": changed.measured[0].lateness_s - today.measured[0].lateness_s,
-    }
-    for name, key in (
-        ("saved_kwh", "supplied_kwh"),
-        ("saved_cost", "cost"),
-        ("saved_co2_kg", "co2_kg"),
-    ):
-        figures[name] = before[key] - after[key] if key in before else None
-    keys = ("added_passenger_hours", "stranded_hours", "speed_up_hours", "outside_passenger_hours")
-    if "passenger_hours" not in before:
-        return figures | dict.fromkeys(keys)
-    within = _hours(before, after, today.measured[0], changed.measured[0])
-    all_day = _hours(today.summary, changed.summary, today.measured[1], changed.measured[1])
-    return figures | dict(zip(keys, (*within, all_day[0] - within[0]), strict=True))
-
-
-def harm(today: Seen, changed: Seen) -> float:
-    """Over the whole day, so that none is hidden just outside the span.
-
-    It is in passenger-hours, or without a demand in seconds of mean lateness.
-    """
-    if "passenger_hours" not in today.summary:
-        return changed.measured[1].lateness_s - today.measured[1].lateness_s
-    return _hours(today.summary, changed.summary, today.measured[1], changed.measured[1])[0]
-
-
-def _hours(
-    before: dict[str, float], after: dict[str, float], then: Reading, now: Reading
-) -> tuple[float, float, float]:
-    """The added passenger-hours; those of stranding, which they include; and the speed-up's."""
-    stranded = now.stranded_hours - then.stranded_hours
-    speed_up = now.quickened_hours + max(now.ahead_hours - then.ahead_hours, 0.0)
-    simulated = after["passenger_hours"] - before["passenger_hours"]
-    return simulated + stranded + speed_up, stranded, speed_up

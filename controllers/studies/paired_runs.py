@@ -2,17 +2,14 @@
 
 import math
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
-import numpy as np
 import simpy
 
 from ...sim import InfeasibleError, Scenario, State
 from ...sim.clock import Span
 from ...sim.railway.timetable import schedule
-from ...sim.units import PERCENT
 from ...sim.world.dispatch import Process
-from .accounts import Gauge, outcome
 from .days import (
     AS_IT_STANDS,
     LEVELS,
@@ -24,34 +21,18 @@ from .days import (
     days_needed,
     design_days,
     in_words,
-    over_days,
     unseen_days,
 )
+from .gauge import Gauge
+from .outcome import Pair
 
 # A timetable has broken down if a train runs this much later than any does today.
-WORST_DELAY_S = 900.0
+_WORST_DELAY_S = 900.0
 _LOOK_EVERY_S = 300.0
 
 
-class Pair(NamedTuple):
-    """One day, as it goes today and after a change."""
-
-    today: Seen
-    changed: Seen
-
-    def cut_pct(self, key: str) -> float:
-        """By how much a figure of the window has fallen."""
-        before = self.today.within[key]
-        return (1 - self.changed.within[key] / before) / PERCENT if before else 0.0
-
-    @property
-    def added_delay_s(self) -> float:
-        """How much less punctual the changed day is, against its own timetable."""
-        return self.changed.summary["mean_delay_s"] - self.today.summary["mean_delay_s"]
-
-
 class _GiveUpIfLate(NamedTuple):
-    """Under a hopeless cap, trains would crawl on for days."""
+    """Ends a run in which a train is too late. Under a hopeless cap, it would go on for days."""
 
     latest_s: float
 
@@ -66,7 +47,7 @@ class _GiveUpIfLate(NamedTuple):
                 raise InfeasibleError("the timetable has broken down")
 
 
-class TrialDays:
+class PairedRuns:
     """Each of today's days is run once. `design` has the days that a search may look at."""
 
     def __init__(self, today: Scenario, span: Span, level: Level, runner: DayRunner) -> None:
@@ -74,7 +55,7 @@ class TrialDays:
         self.level: Level = level
         self.gauge = Gauge(schedule(today), span)
         self._todays: dict[Luck, Seen | InfeasibleError] = {}
-        [self.baseline] = self._working([AS_IT_STANDS])
+        [self.baseline] = self._today_or_raise([AS_IT_STANDS])
         self.count = days_needed(self.baseline.summary["train_steps"])
         self.design = [d for d in design_days(today, level, self.count) if d != AS_IT_STANDS]
 
@@ -82,7 +63,7 @@ class TrialDays:
         """Run changed scenarios. None is a day on which one seized up, or today's does."""
         befores = self._today([luck for _, luck in days])
         wanted = {
-            index: self._day(scenario, luck, before.summary["max_delay_s"] + WORST_DELAY_S)
+            index: self._day(scenario, luck, before.summary["max_delay_s"] + _WORST_DELAY_S)
             for index, ((scenario, luck), before) in enumerate(zip(days, befores, strict=True))
             if isinstance(before, Seen) and scenario is not self.today
         }
@@ -93,7 +74,7 @@ class TrialDays:
         ]
 
     def on_design_days(self, scenario: Scenario) -> list[Pair | None]:
-        self._working(self.design)
+        self._today_or_raise(self.design)
         return self.pairs([(scenario, luck) for luck in self.design])
 
     def unseen(self, level: Level) -> list[Luck]:
@@ -114,30 +95,10 @@ class TrialDays:
         self._todays.update(zip(new, seen, strict=True))
         return [self._todays[luck] for luck in lucks]
 
-    def _working(self, lucks: Sequence[Luck]) -> list[Seen]:
+    def _today_or_raise(self, lucks: Sequence[Luck]) -> list[Seen]:
         days = self._today(lucks)
         for luck, day in zip(lucks, days, strict=True):
             if isinstance(day, InfeasibleError):
                 where = f"with {in_words(luck.level)}, today's railway does not run: "
                 raise InfeasibleError(f"{where * (luck != AS_IT_STANDS)}{day}")
         return [day for day in days if isinstance(day, Seen)]
-
-
-def stress_figures(level: Level, pairs: Sequence[Pair | None]) -> dict[str, Any]:
-    """The outcome over the days of a level on which the railway ran."""
-    ran = [pair for pair in pairs if pair is not None]
-    figures = {"delays": in_words(level), "days": len(ran), "days_seized_up": len(pairs) - len(ran)}
-    if not ran:
-        return figures | {"saving_pct": None, "interval": {}}
-    days = [
-        outcome(*pair)
-        | {"peak_cut_pct": pair.cut_pct("peak_kw"), "added_delay_s": pair.added_delay_s}
-        for pair in ran
-    ]
-    windows = {
-        name: {key: float(np.mean([day.within[key] for day in seen])) for key in seen[0].within}
-        for name, seen in zip(
-            ("baseline_window", "plan_window"), zip(*ran, strict=True), strict=True
-        )
-    }
-    return figures | over_days(days) | windows
