@@ -13,11 +13,10 @@ from ..sim.display import format_figure
 from ..sim.units import PERCENT
 from .runs import Runs, named_runs, open_trace
 from .trace import Trace
+from .words import Summary, figure_text
 
 if TYPE_CHECKING:
     import pandas as pd
-
-Summary = Mapping[str, float]
 
 CONFIDENCE = 0.95
 HEADLINES = {
@@ -200,8 +199,8 @@ def _interval(changes: Sequence[float]) -> Change:
 
 
 def _figure(key: str, value: float) -> str:
-    is_count = key in ("over_cap_s", "trips_cancelled") and float(value).is_integer()
-    return format_figure(key, int(value) if is_count else value)
+    is_count = key in ("over_cap_s", "trips_cancelled")
+    return figure_text(key, value) if is_count else format_figure(key, value)
 
 
 def _mean(summaries: Sequence[Summary]) -> dict[str, float]:

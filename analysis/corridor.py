@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..sim import Line
 from ..sim.arrays import Table
 from .places import Places
 from .trace import Trace
@@ -42,15 +43,17 @@ def corridor_of(trace: Trace, line: str | None = None, trip: str | None = None) 
     return _trip_corridor(trace, trip or "") if line is None else _line_corridor(trace, line)
 
 
+def stations_along(line: Line) -> list[tuple[str, float]]:
+    """A line's stations and their positions. A ring's first station stands at both ends."""
+    marks = [(station.name, station.position_m) for station in line.stations]
+    return marks if line.ring_length_m is None else [*marks, (marks[0][0], line.end_m)]
+
+
 def _line_corridor(trace: Trace, name: str) -> Corridor:
-    """A whole line. A ring is cut open at its first station, which then stands at both ends."""
     number, line = trace._number("line", name), trace.scenario.lines[name]
-    names = [station.name for station in line.stations]
-    positions_m = [station.position_m for station in line.stations]
-    if line.ring_length_m is not None:
-        names, positions_m = [*names, names[0]], [*positions_m, line.end_m]
+    names, positions_m = zip(*stations_along(line), strict=True)
     whole = Stretch(number, line.start_m, line.end_m, line.start_m)
-    return Corridor(f"Line {name}", [whole], names, positions_m)
+    return Corridor(f"Line {name}", [whole], list(names), list(positions_m))
 
 
 def _trip_corridor(trace: Trace, trip: str) -> Corridor:

@@ -8,7 +8,7 @@ import numpy as np
 
 from ..sim import InputError
 from ..sim.rolling import highest_mean
-from ..sim.units import HOUR_S, PERCENT
+from ..sim.units import PERCENT
 from .runs import Run, open_trace
 from .tables import by_feeder, section_runs
 from .trace import Trace, Window, window_s
@@ -117,21 +117,3 @@ def tightest_feeder(trace: Trace, window: Window = None) -> str | None:
     capped = feeders[np.isfinite(feeders["cap_kw"])]
     ranks = zip(capped["over_cap_kwh"], capped["peak_kw"] - capped["cap_kw"], strict=True)
     return max(zip(ranks, capped.index, strict=True), default=(0, None))[1]
-
-
-def busiest_window(
-    trace: Trace, length_s: float = HOUR_S, within: Window = None
-) -> tuple[float, float]:
-    """The span of that length with most energy, starting on a round time of the clock."""
-    from_s, to_s = trace._span(within)
-    if to_s - from_s <= length_s:
-        return from_s, to_s
-    power = trace.power(None, within)
-    times_s, sums_kw = power.index.to_numpy(), power["power_kw"].to_numpy().cumsum()
-    round_s = length_s / 6
-    starts_s = np.arange(from_s // round_s * round_s, to_s - length_s, round_s)
-    if within is not None:
-        starts_s = starts_s.clip(min=from_s)
-    used = np.interp(starts_s + length_s, times_s, sums_kw) - np.interp(starts_s, times_s, sums_kw)
-    start_s = float(starts_s[used.argmax()])
-    return start_s, start_s + length_s

@@ -24,7 +24,7 @@ class _Untraced(Trace):
     _has_steps = False
 
     def __init__(self, result: Result, cause: str) -> None:
-        self._result, self._cause = result, cause
+        self._cause = cause
         self.path: Any = _Name(result.scenario.name or "result")
         self.scenario, self.controllers = result.scenario, result._controllers
         self.summary, self.energy_kwh = result.summary, result.energy_kwh
@@ -111,7 +111,7 @@ def named_runs(runs: Runs) -> dict[str, Trace]:
         names, traces = list(map(str, given)), list(map(open_trace, given.values()))
     else:
         traces = list(map(open_trace, given))
-        names = ["+".join(trace.controllers) or "none" for trace in traces]
+        names = [trace._spec for trace in traces]
         if len(set(names)) < len(names):
             names = [trace.path.stem for trace in traces]
     if not traces:

@@ -16,7 +16,6 @@ from .trace import Trace, Window
 if TYPE_CHECKING:
     import pandas as pd
 
-_BLOCK_ROWS = 2**19
 _BINS = 400
 
 
@@ -91,9 +90,7 @@ def voltage_envelope(trace: Run, line: str | None = None, window: Window = None)
     sum_v, counts = np.zeros(_BINS), np.zeros(_BINS)
     causes = trace._flag_meanings("trains")["limited_by"].split()
     neutral = causes.index("neutral_section") if "neutral_section" in causes else NONE
-    first, end = trace._train_rows(window)
-    for start in range(first, end, _BLOCK_ROWS):
-        rows = slice(start, min(start + _BLOCK_ROWS, end))
+    for rows in trace._train_blocks(window):
         trips, heads_m, volts = (
             trace._read(f"trains/{key}", rows) for key in ("trip", "position_m", "voltage_v")
         )

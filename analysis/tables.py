@@ -6,8 +6,8 @@ import numpy as np
 
 from ..sim import InputError
 from ..sim.clock import format_clock
+from ..sim.rolling import DEMAND_WINDOW_S, highest_mean
 from ..sim.units import HOUR_S
-from ..sim.world.result import DEMAND_WINDOW_S, highest_mean
 from .runs import Run, open_trace
 from .trace import Trace, Window, window_s
 
@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 # As in the summary, an excess smaller than this is rounding.
-OVER_CAP_KW = 1e-6
+_OVER_CAP_KW = 1e-6
 _MOST_INTERVALS = 1_000_000
 
 
@@ -90,7 +90,7 @@ def by_feeder(trace: Run, window: Window = None) -> "pd.DataFrame":
             highest_mean(column, trace.step_s, DEMAND_WINDOW_S) for column in powers_kw.to_numpy().T
         ],
         "cap_kw": caps_kw.min(),
-        "over_cap_s": (excess_kw > OVER_CAP_KW).sum() * trace.step_s,
+        "over_cap_s": (excess_kw > _OVER_CAP_KW).sum() * trace.step_s,
         "over_cap_kwh": excess_kw.sum() * hours,
     }
     return pd.DataFrame(columns).rename_axis("feeder")

@@ -60,6 +60,10 @@ def _opened(path: Path) -> Iterator[Any]:
         raise InputError(f"{path}: the file is {cause} ({error})") from None
 
 
+def _blocks(first: int, end: int) -> list[slice]:
+    return [slice(start, min(start + _BLOCK_ROWS, end)) for start in range(first, end, _BLOCK_ROWS)]
+
+
 def stored_scenario(path: Path) -> dict[str, Any]:
     """The data of the scenario that a trace was run from, with its controllers' SPECs."""
     with _opened(path) as file:
@@ -178,18 +182,22 @@ class Trace:
         with self._file() as file:
             group = file["trains"]
             pieces = {name: [group[name][:0]] for name in columns or known}
-            for start in range(first, end, _BLOCK_ROWS):
-                rows = slice(start, min(start + _BLOCK_ROWS, end))
-                keep = np.ones(rows.stop - start, bool)
+            for rows in _blocks(first, end):
+                keep = np.ones(rows.stop - rows.start, bool)
                 for test in tests:
                     keep &= test(lambda name, rows=rows: group[name][rows])
                 for name in pieces if keep.any() else ():
                     pieces[name].append(group[name][rows][keep])
         return self._named("trains", {name: np.concatenate(p) for name, p in pieces.items()})
 
+    @property
+    def _spec(self) -> str:
+        """Its controllers as one SPEC."""
+        return "+".join(self.controllers) or "none"
+
     def _caption(self) -> str:
         span = f"{format_clock(self.start_s)} to {format_clock(self.end_s)}"
-        return f"{self.scenario.name}, controller {'+'.join(self.controllers) or 'none'}, {span}"
+        return f"{self.scenario.name}, controller {self._spec}, {span}"
 
     @contextmanager
     def _file(self) -> Iterator[Any]:
@@ -230,6 +238,10 @@ class Trace:
                 return 0, len(times_s)
             first, end = (bisect_left(times_s, t_s - _SAME_TIME_S) for t_s in window_s(window))
         return first, end
+
+    def _train_blocks(self, window: Window = None) -> list[slice]:
+        """A window's rows of `trains`, in blocks that are small enough to read at once."""
+        return _blocks(*self._train_rows(window))
 
     def _by_step(self, group: str, name: str, window: Window = None) -> "pd.DataFrame":
         import pandas as pd

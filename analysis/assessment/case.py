@@ -5,8 +5,8 @@ from typing import Any, NamedTuple
 
 from ...sim import Scenario
 from ...sim.arrays import Table
-from ..report.answer import joined
 from ..trace import Trace
+from ..words import joined
 from .equipment import current_findings, substation_rail_findings
 from .findings import Finding
 from .voltages import TrainChecks
@@ -28,7 +28,7 @@ class Case(NamedTuple):
     def failures(self) -> list[Finding]:
         """The furthest beyond its limit comes first."""
         failed = (finding for finding in self.findings if not finding.passes)
-        return sorted(failed, key=lambda finding: -finding.excess / (finding.limit or 1.0))
+        return sorted(failed, key=lambda finding: -finding.severity)
 
     @property
     def passes(self) -> bool:

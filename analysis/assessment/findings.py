@@ -44,6 +44,11 @@ class Finding(NamedTuple):
         return (self.value - (self.limit or 0.0)) * (-1 if self.is_floor else 1)
 
     @property
+    def severity(self) -> float:
+        """The excess as a share of the limit, by which findings of any unit can be ranked."""
+        return self.excess / (self.limit or 1.0)
+
+    @property
     def unit(self) -> str:
         return {"v": "V", "a": "A", "s": "s"}[self.key[-1]]
 

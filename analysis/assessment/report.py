@@ -11,10 +11,10 @@ from ...sim.files import PathLike
 from ...sim.units import KILO
 from ..plots.style import COLOURS, LIMIT_COLOUR, axes, label, legend_above
 from ..plots.supply import mark_line
-from ..report.answer import counted, joined
 from ..report.assumptions import caveats
 from ..report.page import write_page
 from ..report.section import Folded, ReportSection
+from ..words import counted, joined
 from .case import Case
 from .findings import Finding, place_text
 from .voltages import CELLS
@@ -51,11 +51,9 @@ def _verdict(passes: bool) -> str:
 
 def _sentence(scenario: Scenario, finding: Finding) -> str:
     value, limit = (_figure(number, finding.unit) for number in (finding.value, finding.limit))
-    title = (
-        finding.title
-        if finding.title[1].isupper()
-        else finding.title[0].lower() + finding.title[1:]
-    )
+    title = finding.title
+    if not title[1].isupper():  # as RMS is
+        title = title[0].lower() + title[1:]
     return f"the {title} is {value}, against a limit of {limit} ({_where(scenario, finding)})"
 
 
@@ -64,10 +62,7 @@ def _worst_of_each(cases: Sequence[Case]) -> list[tuple[Case, Finding]]:
     for case in cases:
         for finding in case.findings:
             by_key.setdefault(finding.key, []).append((case, finding))
-    return [
-        max(pairs, key=lambda pair: round(pair[1].excess / (pair[1].limit or 1.0), 6))
-        for pairs in by_key.values()
-    ]
+    return [max(pairs, key=lambda pair: round(pair[1].severity, 6)) for pairs in by_key.values()]
 
 
 def answer(scenario: Scenario, cases: Sequence[Case]) -> str:
@@ -95,7 +90,7 @@ def answer(scenario: Scenario, cases: Sequence[Case]) -> str:
 
 
 def _severity(case: Case) -> float:
-    return np.inf if case.error else case.failures[0].excess / (case.failures[0].limit or 1.0)
+    return np.inf if case.error else case.failures[0].severity
 
 
 def case_table(cases: Sequence[Case]) -> tuple[list[str], list[list[str]]]:
@@ -139,6 +134,12 @@ def _findings_table(scenario: Scenario, pairs: Sequence[tuple[Case, Finding]]) -
     return pd.DataFrame(rows, columns=header)
 
 
+def _detail(scenario: Scenario, case: Case) -> Any:
+    if case.error:
+        return case.error
+    return _findings_table(scenario, [(case, f) for f in case.findings]).drop(columns="Case")
+
+
 def _plot_lowest(scenario: Scenario, cases: Sequence[Case], number: int) -> "Figure":
     name, line = list(scenario.lines.items())[number]
     network: Any = scenario.supply.network
@@ -168,17 +169,7 @@ def write_assessment(path: PathLike, scenario: Scenario, cases: Sequence[Case]) 
     ran = [case for case in cases if case.findings]
     lows_v = np.min([c.lowest_by_cell_v.min(axis=1) for c in ran], axis=0) if ran else np.zeros(0)
     weakest = [n for n in np.argsort(lows_v)[:_MOST_PLOTS] if np.isfinite(lows_v[n])]
-    details = [
-        Folded(
-            f"{case.name}: {_verdict(case.passes)}",
-            [case.error]
-            if case.error
-            else [
-                _findings_table(scenario, [(case, f) for f in case.findings]).drop(columns="Case")
-            ],
-        )
-        for case in cases
-    ]
+    details = [Folded(f"{c.name}: {_verdict(c.passes)}", [_detail(scenario, c)]) for c in cases]
     stopped = failure_lines(scenario, [case for case in cases if case.error])
     worst = [_findings_table(scenario, _worst_of_each(cases))] if ran else []
     sections = [

@@ -20,7 +20,6 @@ from .findings import (
     window_sums,
 )
 
-_BLOCK_ROWS = 2**20
 CELLS = 200
 _LEAST_DELAY_S = 0.05
 _PERIOD_S = 300.0
@@ -74,9 +73,8 @@ class TrainChecks:
         self._highest = {"voltage_v": (-np.inf, 0), "rail_v": (0.0, 0)}
         self._beyond: dict[str, list[Table]] = defaultdict(list)
         self._causes = trace._flag_meanings("trains")["limited_by"].split()
-        _, end = trace._train_rows(None)
-        for start in range(0, end, _BLOCK_ROWS):
-            self._take(start, min(start + _BLOCK_ROWS, end))
+        for block in trace._train_blocks():
+            self._take(block)
 
     def voltage_findings(self) -> Iterator[Finding]:
         limits = self._limits
@@ -122,21 +120,17 @@ class TrainChecks:
         shares = (positions_m - self._starts_m[lines]) / self._lengths_m[lines]
         return lines + np.clip(shares, 0.0, 1 - 1e-9)
 
-    def _take(self, start: int, end: int) -> None:
-        causes = self._trace._read("trains/limited_by", slice(start, end))
+    def _take(self, block: slice) -> None:
+        causes = self._trace._read("trains/limited_by", block)
         kept = np.flatnonzero(causes != self._causes.index("neutral_section"))
         if not len(kept):
             return
 
         def read(name: str) -> Table:
-            return self._trace._read(f"trains/{name}", slice(start, end))[kept]
+            return self._trace._read(f"trains/{name}", block)[kept]
 
-        trips, heads_m, volts, rows = (
-            read("trip"),
-            read("position_m"),
-            read("voltage_v"),
-            start + kept,
-        )
+        trips, heads_m, volts = map(read, ("trip", "position_m", "voltage_v"))
+        rows = block.start + kept
         elapsed_s, limits = read("time_s") - self._trace.start_s, self._limits
         places = self._places.find(trips, heads_m)
         along = self._along(self._places.line[places], self._places.along_line_m(places, heads_m))

@@ -9,13 +9,11 @@ import numpy as np
 from ...sim.arrays import Table
 from ..corridor import corridor_of, main_ways
 from ..metrics import tightest_feeder
-from ..plots.power import outside_run
-from ..plots.time_distance import default_window
 from ..trace import Trace, Window
+from ..windows import default_window, outside_run
 from .network_map import network_map
 from .packing import packed
 
-_BLOCK_ROWS = 2**20
 _MOST_WAYS = 24
 # Each column's decimal places, and how many times it is differenced.
 _TRAIN_COLUMNS = {
@@ -32,7 +30,9 @@ class Frames:
 
     def __init__(self, name: str, trace: Trace, window: Window) -> None:
         self.trace, self._name = trace, name
-        self._steps, self._rows = trace._step_slice(window), trace._train_rows(window)
+        self._steps = trace._step_slice(window)
+        # With no train in the window, an empty block still gives each column its type.
+        self._blocks = trace._train_blocks(window) or [slice(0, 0)]
         self.step_count = self._steps.stop - self._steps.start
         if not self.step_count:
             raise outside_run(trace)
@@ -44,7 +44,8 @@ class Frames:
         """How many numbers the page would hold if every step were kept."""
         series = 1 + len(self.trace._names("feeders"))
         series += len(self.trace._names("substations")) if self._has_network else 0
-        return (self._rows[1] - self._rows[0]) * len(self._columns) + series * self.step_count
+        rows = self._blocks[-1].stop - self._blocks[0].start
+        return rows * len(self._columns) + series * self.step_count
 
     def data(self, stride: int) -> dict[str, Any]:
         """Every `stride`th step, at round times of the clock, and the railway."""
@@ -72,10 +73,9 @@ class Frames:
 
     def _trains(self, kept: range) -> dict[str, Any]:
         """The rows in order of trip, and `spans`: each trip's unbroken runs of frames."""
-        trace, (first, end) = self.trace, self._rows
+        trace = self.trace
         blocks: dict[str, list[Table]] = {key: [] for key in ("frame", "trip", *self._columns)}
-        for start in range(first, max(end, first + 1), _BLOCK_ROWS):
-            rows = slice(start, min(start + _BLOCK_ROWS, end))
+        for rows in self._blocks:
             steps = np.rint((trace._read("trains/time_s", rows) - trace.start_s) / trace.step_s)
             frames, rests = np.divmod(steps.astype(np.int64) - kept.start, kept.step)
             keep = (rests == 0) & (frames >= 0)

@@ -11,6 +11,7 @@ import numpy as np
 from ...sim import Line
 from ...sim.arrays import Table
 from ...sim.units import KILO
+from ..corridor import stations_along
 
 _KM_PER_DEGREE = 111.2
 # A diagram bends at its junctions, and at about this many points between them.
@@ -30,19 +31,13 @@ def network_map(lines: Mapping[str, Line]) -> dict[str, Any]:
                 "along_m": along_m,
                 "x": points[:, 0].round(4).tolist(),
                 "y": points[:, 1].round(4).tolist(),
-                "stations": [[text, at_m] for text, at_m in _marks(line)],
+                "stations": [[text, at_m] for text, at_m in stations_along(line)],
             }
             for (name, line), (along_m, points) in zip(
                 lines.items(), shapes or _schematic(lines), strict=True
             )
         ],
     }
-
-
-def _marks(line: Line) -> list[tuple[str, float]]:
-    """Its stations and their positions. A ring ends at its first again."""
-    marks = [(station.name, station.position_m) for station in line.stations]
-    return marks if line.ring_length_m is None else [*marks, (marks[0][0], line.end_m)]
 
 
 def _by_coordinates(lines: Mapping[str, Line]) -> list[tuple[list[float], Table]] | None:
@@ -53,7 +48,7 @@ def _by_coordinates(lines: Mapping[str, Line]) -> list[tuple[list[float], Table]
         for s in line.stations
         if s.latitude_deg is not None and s.longitude_deg is not None
     }
-    marks = [_marks(line) for line in lines.values()]
+    marks = [stations_along(line) for line in lines.values()]
     if len(set(known.values())) < 2 or not all({m[0][0], m[-1][0]} <= known.keys() for m in marks):
         return None
     origin = np.array(next(iter(known.values())))
@@ -95,7 +90,7 @@ def _bends(lines: Mapping[str, Line]) -> list[list[tuple[Hashable, float]]]:
     spacing_m = sum(line.end_m - line.start_m for line in lines.values()) / _BENDS
     bends = []
     for name, line in lines.items():
-        first, *middle, last = _marks(line)
+        first, *middle, last = stations_along(line)
         fixed = [first, *(mark for mark in middle if uses[mark[0]] > 1), last]
         own: list[tuple[Hashable, float]] = [first]
         for (_, from_m), end in pairwise(fixed):

@@ -4,16 +4,17 @@ import json
 import math
 from collections.abc import Callable
 from html import escape
-from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
 from ...sim import InputError
 from ...sim.clock import format_window
 from ...sim.files import PathLike, replacing
+from ...sim.units import HOUR_S
 from ..plots.time_distance import POWER_COLOURS
 from ..report.page import require_html_name
 from ..runs import Runs, named_runs
+from ..templates import rendered, title_of
 from ..trace import Window
 from .frames import Frames
 
@@ -63,7 +64,7 @@ def replay(
     every = [Frames(name, trace, window) for name, trace in named_runs(runs).items()]
     scenarios = [frames.trace.scenario for frames in every]
     texts = {
-        "title": title or ", ".join(dict.fromkeys(s.name for s in scenarios)) or "Replay",
+        "title": title or title_of(scenarios) or "Replay",
         "descriptions": [text for text in dict.fromkeys(s.description for s in scenarios) if text],
     }
     steps_s = [frames.trace.step_s for frames in every]
@@ -83,27 +84,24 @@ def replay(
         if (size := len(html.encode())) <= MOST_BYTES:
             return Replay(html, kept_s, is_thinned)
         least_s = frame_s * size / MOST_BYTES
-    start_s = every[0].trace.start_s // 3600 * 3600 + 3600
+    start_s = every[0].trace.start_s // HOUR_S * HOUR_S + HOUR_S
     raise InputError(
         f"too much for one replay of {MOST_BYTES / 1e6:g} MB, even with a frame every "
         f"{_FRAMES_S[-1]} s: give fewer runs, or a shorter window, such as --window "
-        f"{format_window((start_s, start_s + 3600))}"
+        f"{format_window((start_s, start_s + HOUR_S))}"
     )
 
 
 def _page(runs: list[dict[str, Any]], texts: dict[str, Any]) -> str:
-    import jinja2
     from plotly.offline import get_plotlyjs
 
-    loader = jinja2.FileSystemLoader(_FOLDER)
-    environment = jinja2.Environment(loader=loader, autoescape=True, trim_blocks=True)
     data = {"runs": runs, "power_colours": POWER_COLOURS}
     text = json.dumps(data, separators=(",", ":"), allow_nan=False)
-    return environment.get_template("replay.html").render(
+    return rendered(
+        "player/replay.html",
         **texts,
         # With no "<" in it, no name can end the script that holds it.
         data=text.replace("<", "\\u003c"),
         plotly=get_plotlyjs(),
         scripts=[(_FOLDER / name).read_text(encoding="utf-8") for name in _SCRIPTS],
-        version=version("railwatt"),
     )

@@ -5,8 +5,16 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from . import fonts
-from .style import COLOURS, LIMIT_COLOUR, axes, clock_axis, grouped_digits, label, legend_above
+from .style import (
+    COLOURS,
+    LIMIT_COLOUR,
+    axes,
+    clock_axis,
+    grouped_digits,
+    label,
+    legend_above,
+    new_figure,
+)
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -23,9 +31,7 @@ _SERIES = {
 
 
 def plot_calibration(readings: Rows) -> "Figure":
-    """The day of the largest meters that have one, and each meter's mean unless that shows all."""
-    from matplotlib.figure import Figure
-
+    """The largest meters' readings through time. If that leaves any out, each meter's mean too."""
     meters: dict[str, list[Mapping[str, Any]]] = {}
     for row in readings:
         meters.setdefault(row["meter"], []).append(row)
@@ -33,8 +39,7 @@ def plot_calibration(readings: Rows) -> "Figure":
     days = sorted(days, key=lambda name: -_mean_kw(meters[name], "metered_kw"))[:_MOST_DAYS_DRAWN]
     heights_in = [4.0 if len(days) == 1 else 2.4] * len(days)
     heights_in += [1.6 + 0.4 * min(len(meters), 100)] * (len(days) < len(meters))
-    figure = Figure((9.0, sum(heights_in)), layout="constrained")
-    fonts.adopt(figure)
+    figure = new_figure(sum(heights_in))
     panels = figure.subplots(len(heights_in), squeeze=False, height_ratios=heights_in)[:, 0]
     for name, ax in zip(days, panels, strict=False):
         _draw_day(axes(ax)[1], name, meters[name])

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Protocol
 
-from .style import COLOURS, axes
+from .style import COLOURS, axes, new_figure
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -26,10 +26,8 @@ def plot_candidates(
     every_nth: Weighed | None = None,
 ) -> "Figure":
     """Lateness against the saving, and against riding time, where the choice is made."""
-    import matplotlib.pyplot as plt
-
-    figure, pair = plt.subplots(1, 2, figsize=(9.0, 4.4), sharey=True, layout="constrained")
-    plt.close(figure)
+    figure = new_figure(4.4)
+    pair = figure.subplots(1, 2, sharey=True)
     layers = [
         (weighed, f"Weighed ({len(weighed):,})", {"s": 8, "color": "#BBBBBB"}),
         (kept, f"Within the limits ({len(kept):,})", {"s": 12, "color": COLOURS[0]}),

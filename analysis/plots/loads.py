@@ -8,7 +8,7 @@ import numpy as np
 from ..metrics import loaded_runs
 from ..runs import Runs, named_runs
 from ..trace import Window
-from .power import outside_run
+from ..windows import outside_run
 from .style import LIMIT_COLOUR, axes, clock_axis, grouped_digits, label, legend_above, run_style
 
 if TYPE_CHECKING:

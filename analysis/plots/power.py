@@ -4,12 +4,11 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ...sim import InputError
 from ...sim.arrays import Table
-from ...sim.clock import format_clock
 from ..metrics import load_duration, tightest_feeder
 from ..runs import Runs, named_runs
 from ..trace import Trace, Window
+from ..windows import outside_run
 from .style import (
     COLOURS,
     LIMIT_COLOUR,
@@ -18,6 +17,7 @@ from .style import (
     grouped_digits,
     label,
     legend_above,
+    new_figure,
     run_style,
 )
 
@@ -46,6 +46,29 @@ def plot_power(
     if feeder is None and all(trace._has_steps for trace in traces.values()):
         feeder = tightest_feeder(next(iter(traces.values())))
     return _plot_powers(traces, feeder, window, ax)
+
+
+def plot_power_apart(runs: dict[str, Trace], feeder: str | None, window: Window) -> "Figure":
+    """As `plot_power`, but where there are more than two runs, each has its own axis."""
+    runs = {name: trace for name, trace in runs.items() if len(trace.power(feeder, window))}
+    if len(runs) <= 2:
+        return plot_power(runs, feeder, window=window)
+    figure = new_figure(0.8 + 1.7 * len(runs))
+    panels = figure.subplots(len(runs), sharex=True, sharey=True)
+    ends, entries = [], {}
+    for ax, (name, trace) in zip(panels, runs.items(), strict=True):
+        plot_power(trace, feeder, window=window, ax=ax)
+        ends.append([*ax.get_xlim(), *ax.get_ylim()])
+        entries |= {text: mark for mark, text in zip(*ax.get_legend_handles_labels(), strict=True)}
+        ax.get_legend().remove()
+        ax.set_title(f"{ax.get_title('left')}: {label(name, 40)}", loc="left", fontsize="medium")
+    lowest, highest = np.min(ends, axis=0), np.max(ends, axis=0)
+    clock_axis(panels[-1], lowest[0], highest[1])
+    panels[-1].set_ylim(lowest[2], highest[3])
+    for ax in panels:
+        ax.label_outer()
+    figure.legend(entries.values(), entries, loc="outside upper right", ncols=2, frameon=False)
+    return figure
 
 
 def plot_supply_power(traces: dict[str, Trace], window: Window, cap_kw: float | None) -> "Figure":
@@ -128,16 +151,8 @@ def plot_load_duration(
     return figure
 
 
-def outside_run(trace: Trace) -> InputError:
-    """The error for a window with nothing in it to draw."""
-    if trace.end_s <= trace.start_s:
-        return InputError(f"{trace.path}: nothing to draw, since no train ran")
-    span = f"{format_clock(trace.start_s)} to {format_clock(trace.end_s)}"
-    return InputError(f"{trace.path}: nothing to draw in that window; the run is from {span}")
-
-
 def _binned(power: Any, step_s: float, bin_s: float) -> tuple[Table, Table, Table, Table]:
-    """The bins' edges, peaks, means and caps. Without `bin_s`, each step is a bin."""
+    """Each bin's edges, peak, mean and peak up to the cap. Without `bin_s`, a step is a bin."""
     times_s, powers_kw = power.index.to_numpy(), power["power_kw"].to_numpy()
     firsts = np.flatnonzero(np.diff(times_s // bin_s if bin_s else times_s, prepend=-1))
     return (

@@ -26,41 +26,33 @@ _is_before_and_after = ContextVar("is_before_and_after", default=False)
 _WIDTH_IN = 9.0
 _LETTER_IN = 0.078
 _CLOCK_STEPS_S = (
-    1,
-    2,
-    5,
-    10,
-    15,
-    30,
-    60,
-    120,
-    300,
-    600,
-    900,
-    1800,
-    3600,
-    7200,
-    10800,
-    21600,
-    43200,
+    *(count * unit_s for unit_s in (1, 60) for count in (1, 2, 5, 10, 15, 30)),
+    *(count * 3600 for count in (1, 2, 3, 6, 12)),
 )
-# The axes that `fit_to_width` must lay out again. Each of ours keeps its unwrapped title.
-_OURS: WeakKeyDictionary[Any, str] = WeakKeyDictionary()
+# The axes whose titles, clock ticks and legends `fit_to_width` must lay out again.
+_UNWRAPPED_TITLES: WeakKeyDictionary[Any, str] = WeakKeyDictionary()
 _CLOCKS: WeakSet[Any] = WeakSet()
 _LEGENDS: WeakSet[Any] = WeakSet()
+
+
+def new_figure(height_in: float) -> "Figure":
+    """An empty figure of the usual width."""
+    import matplotlib.pyplot as plt
+
+    figure = plt.figure(figsize=(_WIDTH_IN, height_in), layout="constrained")
+    plt.close(figure)  # or a notebook would show it twice, and a script would never free it
+    fonts.adopt(figure)
+    return figure
 
 
 def axes(ax: "Axes | None", height_in: float = 4.0) -> tuple["Figure", "Axes"]:
     """The given axis and its figure, or new ones."""
     if ax is None:
-        import matplotlib.pyplot as plt
-
-        figure, ax = plt.subplots(figsize=(_WIDTH_IN, height_in), layout="constrained")
-        plt.close(figure)  # or a notebook would show it twice, and a script would hoard it
+        ax = new_figure(height_in).add_subplot()
     ax.spines[["top", "right"]].set_visible(False)
     ax.grid(color="#E6E6E6", linewidth=0.6)
     ax.set_axisbelow(True)
-    _OURS[ax] = ""
+    _UNWRAPPED_TITLES[ax] = ""
     top: Any = ax.get_figure()
     fonts.adopt(top.figure)
     return top.figure, ax
@@ -124,8 +116,8 @@ def fit_to_width(figure: "Figure", width_in: float, height_in: float) -> None:
     if width_in < _WIDTH_IN and (engine := figure.get_layout_engine()) is not None:
         engine.execute(figure)
     for ax in figure.axes:
-        if ax in _OURS and (title := _OURS[ax] or ax.get_title("left")):
-            _OURS[ax] = title
+        if ax in _UNWRAPPED_TITLES and (title := _UNWRAPPED_TITLES[ax] or ax.get_title("left")):
+            _UNWRAPPED_TITLES[ax] = title
             letters = int((_width_in(ax) - 0.3) / (1.2 * _LETTER_IN))
             lines = textwrap.fill(title, max(letters, 12)) if width_in < _WIDTH_IN else title
             ax.set_title(lines, loc="left")

@@ -1,5 +1,6 @@
 """A DC or AC network: voltage along the line, and the load on each substation."""
 
+from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -8,9 +9,9 @@ from ...sim import Scenario
 from ...sim.units import KILO
 from ..runs import Run, open_trace
 from ..supply import substation_loads, voltage_envelope
-from ..trace import Window
+from ..trace import Trace, Window
 from .stations import mark_stations
-from .style import COLOURS, LIMIT_COLOUR, axes, grouped_digits, label, legend_above
+from .style import COLOURS, LIMIT_COLOUR, axes, grouped_digits, label, legend_above, run_style
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -56,6 +57,19 @@ def plot_voltage(
         ax.axhline(supply.voltage_v(key), color=LIMIT_COLOUR, ls=style, lw=1, label=text)
     mark_line(ax, trace.scenario, line)
     ax.set_ylabel("Train voltage (V)")
+    legend_above(ax)
+    return figure
+
+
+def plot_lowest_voltages(traces: Mapping[str, Trace], line: str, window: Window) -> "Figure":
+    """The lowest train voltage along a line, in each run. The substations are the first run's."""
+    figure, ax = axes(None)
+    for number, (name, trace) in enumerate(traces.items()):
+        lowest_v = voltage_envelope(trace, line, window)["min_v"]
+        along_km = lowest_v.index.to_numpy() / KILO
+        ax.plot(along_km, lowest_v, label=label(name), **run_style(number, len(traces)))
+    mark_line(ax, next(iter(traces.values())).scenario, line)
+    ax.set_ylabel("Lowest train voltage (V)")
     legend_above(ax)
     return figure
 

@@ -7,14 +7,12 @@ import numpy as np
 
 from ...sim import InputError
 from ...sim.arrays import Table
-from ...sim.units import HOUR_S, KILO
+from ...sim.units import KILO
 from ..corridor import Corridor, corridor_of, main_ways
-from ..metrics import busiest_window
 from ..places import Places
 from ..runs import Run, open_trace
-from ..tables import by_trip
 from ..trace import Trace, Window
-from .power import outside_run
+from ..windows import default_window, outside_run
 from .stations import mark_stations
 from .style import axes, clock_axis, grouped_digits, label
 
@@ -22,9 +20,6 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-_WHOLE_RUN_S = 2 * HOUR_S
-_DIAGRAM_LENGTHS_S = (3 * HOUR_S, 2 * HOUR_S, HOUR_S, HOUR_S / 2)
-_MOST_TRIPS = 30
 _MOST_SEGMENTS = 120_000
 # Blue returns power and red draws it. The middle is grey, not white, so that coasting shows.
 POWER_COLOURS = ("#08306B", "#1F8FD6", "#B8B8B8", "#F08A24", "#8C1C00")
@@ -75,22 +70,6 @@ def diagram_axes(
     clock_axis(ax, *span)
     ax.set_title(label(corridor.name, 64), loc="left")
     return figure, ax
-
-
-def default_window(trace: Trace) -> tuple[float, float]:
-    """A span in which single trains can still be followed."""
-    is_short = trace.end_s - trace.start_s <= _WHOLE_RUN_S
-    return (trace.start_s, trace.end_s) if is_short else busiest_window(trace)
-
-
-def legible_window(trace: Trace, within: Window = None) -> tuple[float, float]:
-    """The busiest time: half an hour on a metro, and longer where trains are few."""
-    trips: Any = by_trip(trace)
-    for length_s in _DIAGRAM_LENGTHS_S:
-        start_s, end_s = busiest_window(trace, length_s, within)
-        if ((trips["departure_s"] < end_s) & (trips["arrival_s"] > start_s)).sum() <= _MOST_TRIPS:
-            return start_s, end_s
-    return busiest_window(trace, _DIAGRAM_LENGTHS_S[-1], within)
 
 
 def train_lines(trace: Trace, corridor: Corridor, start_s: float, end_s: float) -> tuple[Any, ...]:

@@ -1,13 +1,11 @@
 """What runs show, in the two or three sentences that open a report."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 
 from ...sim.clock import format_window
-from ...sim.display import format_figure
-from ...sim.units import KILO, PERCENT
+from ...sim.units import PERCENT
 from ..comparison import CONFIDENCE, Comparison
-
-Summary = Mapping[str, float]
+from ..words import Summary, carbon_text, counted, figure_text, joined, money_and_carbon, money_text
 
 # A change smaller than this would be printed as 0.0%.
 _LEAST_PCT = 0.05
@@ -23,7 +21,7 @@ def answer_of(comparison: Comparison) -> str:
         return _alone(first, comparison._currency, when)
     ranked = sorted(others, key=lambda run: run[1]["supplied_kwh"])
     baseline = "no control" if first_name == "none" else first_name
-    opening = f"Compared with {baseline} ({_figure(first, 'supplied_kwh')} kWh{when})"
+    opening = f"Compared with {baseline} ({_kwh(first)}{when})"
     if len(others) > _MOST_RUNS_NAMED:
         ranked = ranked[:1]
         opening += f", and as the best of {len(others)} other runs"
@@ -33,41 +31,8 @@ def answer_of(comparison: Comparison) -> str:
     return f"{opening}{changes}.\n{closing}"
 
 
-def joined(phrases: Sequence[str]) -> str:
-    """As `a, b and c`."""
-    return " and ".join(filter(None, [", ".join(phrases[:-1]), *phrases[-1:]]))
-
-
-def counted(number: float, noun: str) -> str:
-    """As `1 trip` or `1,200 trips`."""
-    return f"{round(number):,} {noun}{'' if round(number) == 1 else 's'}"
-
-
-def money_text(amount: float, currency: str) -> str:
-    return f"{format_figure('cost', amount)} {currency}".strip()
-
-
-def carbon_text(co2_kg: float) -> str:
-    if co2_kg < KILO:
-        return f"{format_figure('co2_kg', co2_kg)} kg of CO₂"
-    return f"{co2_kg / KILO:,.1f} t of CO₂"
-
-
-def money_and_carbon(before: Summary, after: Summary, currency: str) -> list[str]:
-    """Phrases such as `cuts the bill by 310 (4.2%)`, for the figures that both runs have."""
-    phrases = []
-    if "cost" in before and "cost" in after and (change := after["cost"] - before["cost"]):
-        share = f" ({abs(change) / before['cost'] / PERCENT:.1f}%)" if before["cost"] > 0 else ""
-        verb = "raises" if change > 0 else "cuts"
-        phrases.append(f"{verb} the bill by {money_text(abs(change), currency)}{share}")
-    if "co2_kg" in before and "co2_kg" in after and (change := after["co2_kg"] - before["co2_kg"]):
-        phrases.append(f"{'adds' if change > 0 else 'avoids'} {carbon_text(abs(change))}")
-    return phrases
-
-
-def _figure(summary: Summary, key: str) -> str:
-    value = summary[key]
-    return format_figure(key, int(value) if float(value).is_integer() else value)
+def _kwh(summary: Summary) -> str:
+    return f"{figure_text('supplied_kwh', summary['supplied_kwh'])} kWh"
 
 
 def _alone(summary: Summary, currency: str, when: str) -> str:
@@ -75,12 +40,14 @@ def _alone(summary: Summary, currency: str, when: str) -> str:
     bill += [f"emits {carbon_text(summary['co2_kg'])}"] if "co2_kg" in summary else []
     energy = (
         f"Running {counted(summary['trips_completed'], 'trip')}{when} takes "
-        f"{_figure(summary, 'supplied_kwh')} kWh, with a peak of {_figure(summary, 'peak_kw')} kW"
+        f"{_kwh(summary)}, with a peak of {figure_text('peak_kw', summary['peak_kw'])} kW"
         + (f"; that {joined(bill)}." if bill else ".")
     )
     limits = []
     if summary["over_cap_s"]:
-        limits.append(f"power is over a cap for {_figure(summary, 'over_cap_s')} s")
+        limits.append(
+            f"power is over a cap for {figure_text('over_cap_s', summary['over_cap_s'])} s"
+        )
     if "min_voltage_v" in summary:
         limits.append(f"the lowest voltage at a train is {summary['min_voltage_v']:,.0f} V")
     service = ["no train is late"]

@@ -9,7 +9,7 @@ from pydantic import BaseModel
 from ...sim import Scenario, Service
 from ...sim.clock import format_clock
 from ..trace import Trace
-from .answer import joined
+from ..words import joined
 from .section import Folded
 
 _MOST_ENTRIES = 12
@@ -64,7 +64,7 @@ def assumptions(traces: Mapping[str, Trace]) -> Iterator[Any]:
     (first_name, first), *others = traces.items()
     facts = _facts(first.scenario)
     yield Folded("Every figure of the scenario", [facts])
-    specs = {name: "+".join(trace.controllers) or "none" for name, trace in traces.items()}
+    specs = {name: trace._spec for name, trace in traces.items()}
     if any(name != spec for name, spec in specs.items()):
         yield "The controllers of each run:"
         yield specs

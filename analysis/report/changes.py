@@ -7,7 +7,7 @@ import pandas as pd
 
 from ...sim.clock import format_clock
 from ..trace import Trace
-from .answer import counted
+from ..words import counted
 from .section import Folded
 
 _LEAST_CHANGE_S = 0.5

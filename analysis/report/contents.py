@@ -4,22 +4,20 @@ from collections.abc import Iterator
 from itertools import islice
 from typing import Any
 
-import numpy as np
-
 from ...sim.clock import format_clock, format_window
 from ..comparison import Comparison
 from ..corridor import main_ways
 from ..metrics import punctuality, tightest_feeder
 from ..plots.energy import plot_energy, plot_trade_off
 from ..plots.loads import plot_loads
-from ..plots.power import plot_load_duration, plot_power
+from ..plots.power import plot_load_duration, plot_power_apart
 from ..plots.speed import common_trips, plot_speed
-from ..plots.style import clock_axis, label, legend_above
-from ..plots.supply import plot_substations, plot_voltage
-from ..plots.time_distance import legible_window, plot_time_distance
-from ..plots.voltages import plot_lowest_voltages
+from ..plots.style import label, legend_above
+from ..plots.supply import plot_lowest_voltages, plot_substations, plot_voltage
+from ..plots.time_distance import plot_time_distance
 from ..tables import by_feeder, by_trip
 from ..trace import Trace, Window
+from ..windows import CLOSE_UP_S, close_up, legible_window
 from .assumptions import assumptions
 from .section import Folded, ReportSection
 
@@ -30,7 +28,6 @@ _MOST_RUNS_DRAWN = 7
 _MOST_DIAGRAMS = 3
 _MOST_VOLTAGE_PLOTS = 2
 _MOST_FEEDER_ROWS = 24
-CLOSE_UP_S = 300.0
 _SECTIONS_DRAWN = 5
 _FEEDER_COLUMNS = {
     "supplied_kwh": "Energy (kWh)",
@@ -44,19 +41,19 @@ _FEEDER_COLUMNS = {
 def standard_sections(comparison: Comparison) -> list[ReportSection]:
     """They are of the comparison's window, if it has one."""
     traces = dict(islice(comparison.traces.items(), _MOST_RUNS_DRAWN))
-    whole = {name: trace for name, trace in traces.items() if trace._has_steps}
+    traced = {name: trace for name, trace in traces.items() if trace._has_steps}
     window = comparison._window
-    has_cap = any(own.has_cap for t in whole.values() for _, own in t.scenario._feeder_list())
+    has_cap = any(own.has_cap for t in traced.values() for _, own in t.scenario._feeder_list())
     return [
         ReportSection(
             "Energy" if len(traces) == 1 else "Energy and passengers' time",
             _trade_off(comparison, traces),
         ),
-        ReportSection("Power against the cap" if has_cap else "Power", _power(whole, window)),
-        ReportSection("Power", _system_power(traces, window) if whole != traces else ()),
-        ReportSection("Voltage and substations", supply_parts(whole, window)),
-        ReportSection("Time and distance", _diagrams(whole, window)),
-        ReportSection("Run curves", run_curve_parts(whole, window)),
+        ReportSection("Power against the cap" if has_cap else "Power", _power(traced, window)),
+        ReportSection("Power", _system_power(traces, window) if traced != traces else ()),
+        ReportSection("Voltage and substations", supply_parts(traced, window)),
+        ReportSection("Time and distance", _diagrams(traced, window)),
+        ReportSection("Run curves", run_curve_parts(traced, window)),
         ReportSection("Loads", load_parts(traces, window)),
         ReportSection("Punctuality", _punctuality(comparison.traces, window)),
         ReportSection("Assumptions", assumptions(comparison.traces)),
@@ -109,41 +106,17 @@ def _power(traces: Traces, window: Window) -> Iterator[Any]:
         )
         name = next(iter(runs)) if len(runs) == 1 < len(traces) else None
         when = "The whole run" if window is None else "The window"
-        yield captioned(_power_figure(runs, feeder, window), f"{when}{which}.", name)
+        yield captioned(plot_power_apart(runs, feeder, window), f"{when}{which}.", name)
         if len(power) * first.step_s > 4 * CLOSE_UP_S:
             excess_kw = power["power_kw"] - power["cap_kw"].clip(upper=1e9)
-            start_s = max((excess_kw.idxmax() - CLOSE_UP_S / 2) // 60 * 60, 0)
             whose = " of the first run" if len(runs) > 1 else ""
-            figure = _power_figure(runs, feeder, (start_s, start_s + CLOSE_UP_S))
+            figure = plot_power_apart(
+                runs, feeder, close_up(excess_kw.idxmax(), first._span(window))
+            )
             yield captioned(figure, f"Five minutes around the worst second{whose}.", name)
         caption = "Load duration: for how long each power is reached or exceeded."
         yield captioned(plot_load_duration(runs, feeder, window=window), caption, name)
         yield from _feeder_table(runs, window)
-
-
-def _power_figure(runs: Traces, feeder: str | None, window: Window = None) -> Any:
-    """More than two runs on one axis would be a tangle, so each then has its own."""
-    from matplotlib.figure import Figure
-
-    runs = {name: trace for name, trace in runs.items() if len(trace.power(feeder, window))}
-    if len(runs) <= 2:
-        return plot_power(runs, feeder, window=window)
-    figure = Figure(figsize=(9.0, 0.8 + 1.7 * len(runs)), layout="constrained")
-    panels = figure.subplots(len(runs), sharex=True, sharey=True)
-    ends, entries = [], {}
-    for ax, (name, trace) in zip(panels, runs.items(), strict=True):
-        plot_power(trace, feeder, window=window, ax=ax)
-        ends.append([*ax.get_xlim(), *ax.get_ylim()])
-        entries |= {text: mark for mark, text in zip(*ax.get_legend_handles_labels(), strict=True)}
-        ax.get_legend().remove()
-        ax.set_title(f"{ax.get_title('left')}: {label(name, 40)}", loc="left", fontsize="medium")
-    lowest, highest = np.min(ends, axis=0), np.max(ends, axis=0)
-    clock_axis(panels[-1], lowest[0], highest[1])
-    panels[-1].set_ylim(lowest[2], highest[3])
-    for ax in panels:
-        ax.label_outer()
-    figure.legend(entries.values(), entries, loc="outside upper right", ncols=2, frameon=False)
-    return figure
 
 
 def _feeder_table(runs: Traces, window: Window) -> Iterator[Any]:
@@ -168,7 +141,7 @@ def _feeder_table(runs: Traces, window: Window) -> Iterator[Any]:
 def _system_power(traces: Traces, window: Window) -> Iterator[Any]:
     yield "Feeders, voltages and diagrams need a trace. To keep one, give sim.run an out."
     if running := _running(traces, window):
-        yield _power_figure(running, None, window)
+        yield plot_power_apart(running, None, window)
 
 
 def supply_parts(traces: Traces, window: Window) -> Iterator[Any]:

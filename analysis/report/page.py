@@ -2,16 +2,16 @@
 
 import math
 from collections.abc import Iterable, Sequence
-from importlib.metadata import version
 from numbers import Real
 from pathlib import Path
 from typing import Any
 
 from ...sim import InputError
-from ...sim.display import format_figure
 from ...sim.files import PathLike, replacing
 from ..comparison import Comparison, compared
 from ..runs import Runs
+from ..templates import rendered, title_of
+from ..words import figure_text
 from .answer import answer_of
 from .assumptions import caveats
 from .contents import standard_sections
@@ -38,7 +38,7 @@ def write_report(
     scenarios = [trace.scenario for trace in comparison.traces.values()]
     write_page(
         path,
-        title or ", ".join(dict.fromkeys(s.name for s in scenarios)) or "Simulation",
+        title or title_of(scenarios) or "Simulation",
         answer or answer_of(comparison),
         [ReportSection("Results", [comparison]), *sections, *standard_sections(comparison)],
         rests_on=caveats(scenarios),
@@ -55,19 +55,15 @@ def write_page(
     passes: bool | None = None,
 ) -> None:
     """Write a report that holds only what is given. `passes` colours the answer's box."""
-    import jinja2
-
     require_html_name(path)
-    rendered = [(section.title, [_part(part) for part in section.parts]) for section in sections]
-    loader = jinja2.FileSystemLoader(Path(__file__).parent)
-    environment = jinja2.Environment(loader=loader, autoescape=True, trim_blocks=True)
-    html = environment.get_template("report.html").render(
+    shown = [(section.title, [_part(part) for part in section.parts]) for section in sections]
+    html = rendered(
+        "report/report.html",
         title=title,
         answer=answer,
         rests_on=rests_on,
         verdict={True: "passes", False: "fails", None: ""}[passes],
-        sections=[(heading, parts) for heading, parts in rendered if parts],
-        version=version("railwatt"),
+        sections=[(heading, parts) for heading, parts in shown if parts],
     )
     with replacing(path) as partial:
         partial.write_text(html, encoding="utf-8")
@@ -117,7 +113,4 @@ def _results(comparison: Comparison) -> dict[str, Any]:
 def _cell(key: str, value: Any) -> str:
     if isinstance(value, bool) or not isinstance(value, Real):
         return "" if value is None else str(value)
-    number = float(value)
-    if not math.isfinite(number):
-        return "–"
-    return format_figure(key, int(number) if number.is_integer() else number)
+    return figure_text(key, float(value)) if math.isfinite(value) else "–"

@@ -12,12 +12,12 @@ from ..comparison import Comparison
 from ..plots.frontier import plot_frontier
 from ..plots.power import plot_interval_power, plot_supply_power
 from ..plots.style import before_and_after
-from ..plots.time_distance import legible_window
 from ..plots.timetables import plot_timetables
 from ..trace import Trace
+from ..windows import CLOSE_UP_S, close_up, legible_window
 from .assumptions import caveats, plan_assumptions
 from .changes import Changes
-from .contents import CLOSE_UP_S, captioned, load_parts, run_curve_parts, supply_parts
+from .contents import captioned, load_parts, run_curve_parts, supply_parts
 from .page import write_page
 from .plan_answer import Figures, judged, plan_answer, plan_caveats
 from .section import ReportSection
@@ -137,8 +137,7 @@ def _power(figures: Figures, traces: dict[str, Trace], window: Span | None) -> I
         return
     if cap_kw is not None:
         worst_s: Any = today.power(None, window)["power_kw"].idxmax()
-        from_s = min(max((worst_s - CLOSE_UP_S / 2) // 60 * 60, start_s), end_s - CLOSE_UP_S)
-        figure = plot_supply_power(traces, (from_s, from_s + CLOSE_UP_S), cap_kw)
+        figure = plot_supply_power(traces, close_up(worst_s, (start_s, end_s)), cap_kw)
         yield captioned(figure, "Five minutes around today's highest peak.")
     figure = plot_interval_power(traces, (start_s, end_s))
     yield captioned(figure, "Mean power. The gap between the lines is the energy saved.")

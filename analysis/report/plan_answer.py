@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Mapping
 from typing import Any
 
-from .answer import counted, joined, money_and_carbon, money_text
+from ..words import counted, joined, money_and_carbon, money_text
 
 Figures = Mapping[str, Any]
 
