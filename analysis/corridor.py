@@ -62,11 +62,10 @@ def _trip_corridor(trace: Trace, trip: str) -> Corridor:
     lines = list(trace.scenario.lines.values())
     marks: dict[int, tuple[str, float]] = {}
     for stretch in stretches:
-        stations = lines[stretch.line].stations
-        on_line_m = np.array([station.position_m for station in stations])
-        along_m = stretch.place(np.array(stretch.line), on_line_m).tolist()
-        found = zip(stations, along_m, strict=True)
-        marks |= {round(at_m): (s.name, at_m) for s, at_m in found if not np.isnan(at_m)}
+        for name, on_line_m in stations_along(lines[stretch.line]):
+            at_m = float(stretch.place(np.array(stretch.line), np.array(on_line_m)))
+            if not np.isnan(at_m):
+                marks[round(at_m)] = name, at_m
     names, positions_m = zip(*(marks[key] for key in sorted(marks)), strict=True)
     return Corridor(f"{names[0]} to {names[-1]}", stretches, list(names), list(positions_m))
 

@@ -35,7 +35,7 @@ def _busiest_window(trace: Trace, length_s: float = HOUR_S, within: Window = Non
 def default_window(trace: Trace) -> Span:
     """A span in which single trains can still be followed."""
     is_short = trace.end_s - trace.start_s <= _WHOLE_RUN_S
-    return (trace.start_s, trace.end_s) if is_short else _busiest_window(trace)
+    return (trace.start_s, trace.end_s) if is_short else trace._span(_busiest_window(trace))
 
 
 def legible_window(trace: Trace, within: Window = None) -> Span:

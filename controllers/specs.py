@@ -107,7 +107,9 @@ def _from_file(path: Path, name: str) -> Any:
     if not hasattr(module, name):
         classes = [key for key, value in vars(module).items() if isinstance(value, type)]
         raise InputError(f"{path}: {unknown('class', name, classes)}")
-    return getattr(module, name)
+    if not callable(factory := getattr(module, name)):
+        raise InputError(f"{path}: {name!r} is a {type(factory).__name__}, not a class")
+    return factory
 
 
 def _arguments(factory: Any, options: str) -> dict[str, Any]:

@@ -39,12 +39,15 @@ def plot_power(
 ) -> "Figure":
     """A feeder's power under its cap, for one run or several.
 
-    By default it is the feeder that goes furthest over, or the whole system if none has a cap.
+    By default it is the feeder that goes furthest over, or the whole system if none has a cap or
+    some run lacks that feeder.
     A long span shows the peak and the mean of every few minutes.
     """
     traces = named_runs(runs)
     if feeder is None and all(trace._has_steps for trace in traces.values()):
-        feeder = tightest_feeder(next(iter(traces.values())))
+        tightest = tightest_feeder(next(iter(traces.values())))
+        is_shared = all(tightest in trace._names("feeders") for trace in traces.values())
+        feeder = tightest if is_shared else None
     return _plot_powers(traces, feeder, window, ax)
 
 
@@ -141,7 +144,9 @@ def plot_load_duration(
         ]
         name = label(name) if len(traces) > 1 else "Power"
         ax.plot(shown.index, shown, label=name, **run_style(number, len(traces)))
-    caps_kw = np.unique(next(iter(traces.values())).power(feeder, window)["cap_kw"])
+    caps_kw = np.unique(
+        np.concatenate([t.power(feeder, window)["cap_kw"] for t in traces.values()])
+    )
     for number, cap_kw in enumerate(caps_kw[np.isfinite(caps_kw)]):
         ax.axhline(cap_kw, color=LIMIT_COLOUR, ls="--", lw=1.2, label="" if number else "Cap")
     ax.set(xscale="log", xlabel="Time at or above that power (s)")

@@ -46,7 +46,7 @@ def plot_time_distance(
     if trip is not None and trace._read("trips/cancelled", trace._number("trip", trip)):
         raise InputError(f"trip {trip!r} did not run")
     corridor = corridor_of(trace, line, trip)
-    start_s, end_s = trace._span(default_window(trace) if window is None else window)
+    start_s, end_s = default_window(trace) if window is None else trace._span(window)
     if start_s >= end_s:
         raise outside_run(trace)
     figure, ax = diagram_axes(corridor, (start_s, end_s), ax)

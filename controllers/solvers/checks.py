@@ -1,9 +1,11 @@
 """Refusing options and windows that make no sense."""
 
 import math
+from collections.abc import Iterable
 
 from ...sim import InputError, Result
 from ...sim.clock import WHOLE_RUN, Span, format_clock, parse_window
+from ...sim.railway.trips import ScheduledTrip
 
 
 def require(condition: object, message: str) -> None:
@@ -18,6 +20,13 @@ def energy_to_cut_kwh(result: Result, window: Span) -> float:
     energy_kwh = result.supplied_kwh(*window)
     require(energy_kwh > 0, f"no energy is supplied from {format_clock(window[0])} to {end}")
     return energy_kwh
+
+
+def running_trips(trips: Iterable[ScheduledTrip]) -> list[ScheduledTrip]:
+    """Those that are not cancelled. A timetable with none is refused."""
+    running = [trip for trip in trips if not trip.cancelled]
+    require(running, "cancelled: every trip is cancelled")
+    return running
 
 
 def span_of(window: str | None) -> Span:

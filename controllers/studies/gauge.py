@@ -16,6 +16,7 @@ from ...sim.arrays import Table
 from ...sim.clock import Span
 from ...sim.railway.trips import ScheduledTrip
 from ...sim.units import HOUR_S
+from ..solvers.checks import running_trips
 
 # An arrival that is cancelled, with no later train over that run, counts as this late.
 _NEVER_S = HOUR_S
@@ -43,7 +44,7 @@ class Gauge:
     """Today's timetable, a row for each call. Call it with a result to read that day."""
 
     def __init__(self, today: Sequence[ScheduledTrip], span: Span) -> None:
-        trips = [trip for trip in today if not trip.cancelled]
+        trips = running_trips(today)
         counts = np.array([len(trip.arrivals_s) for trip in trips])
         self._firsts = firsts = np.cumsum(counts) - counts
         self._rows = {

@@ -130,3 +130,29 @@ def test_a_missing_font_is_named_once(traced, capsys, monkeypatch):
     trace = traced(named_stations("三宮", "新神戸"))
     assert not draw(analysis.plot_time_distance(trace)) + draw(analysis.plot_speed(trace))
     assert capsys.readouterr().err.count("install Noto Sans CJK") == 1
+
+
+def test_the_diagram_of_a_lap_ends_at_the_station_where_it_began(ring):
+    for trip in ("local-F1", "local-R1"):
+        ax = analysis.plot_time_distance(ring, trip=trip).axes[0]
+        assert ax.get_title("left") == "Depot Gate to Depot Gate"
+        assert ax.get_yticks()[[0, -1]] == pytest.approx([0, 35])
+
+
+def test_runs_with_other_feeders_and_caps_share_a_plot(tmp_path):
+    capped = small_scenario(feeders={"north": {"line": "line", "cap_kw": 900}})
+    lower = small_scenario(feeders={"north": {"line": "line", "cap_kw": 700}})
+    runs = [
+        sim.run(scenario, out=tmp_path / f"{number}.h5")
+        for number, scenario in enumerate([capped, lower, small_scenario()])
+    ]
+    assert analysis.plot_power(runs[:2]).axes[0].get_title("left") == "Feeder north"
+    assert analysis.plot_power(runs).axes[0].get_title("left") == "Whole system"
+    caps = analysis.plot_load_duration(runs[:2], "north").axes[0].lines[2:]
+    assert [line.get_ydata()[0] for line in caps] == [700, 900]
+
+
+def test_a_run_without_trains_has_no_diagram(tmp_path):
+    run = sim.run(small_scenario(cancelled=["main-F1"]), out=tmp_path / "run.h5")
+    with pytest.raises(sim.InputError, match="no train ran"):
+        analysis.plot_time_distance(run)

@@ -180,3 +180,20 @@ def test_a_standing_load_counts_and_is_not_cut():
     assert [case["saving_pct"] for case in figures["cases"]] == pytest.approx([10] * 6)
     assert plan["power_kw"] == pytest.approx(plan["simulated_power_kw"], rel=0.03)
     assert plan["summary"]["supplied_kwh"] == pytest.approx(plan["predicted_kwh"], rel=0.03)
+
+
+def test_a_train_that_goes_on_round_a_ring_needs_no_turn_round():
+    service = {"departures": [21600, 21780], "laps": 30, "turnround_s": 120}
+    demand = {"flows": [flow("C", "B", 1.0)]}
+    ring = small_scenario(METRO, (0, 1000, 2000), {"ring_length_m": 3000}, service, demand=demand)
+    plan = share_budget(ring, save_pct=10, window="07:00-08:00").figures["plan"]
+    assert plan["summary"]["max_delay_s"] < 1
+    assert plan["summary"]["supplied_kwh"] == pytest.approx(plan["predicted_kwh"], rel=0.02)
+
+
+def test_trains_that_do_not_turn_today_are_given_their_turn_round():
+    peak = shuttle(first="07:00", last="07:10", turnround_s=600)
+    steady = SteadyService(peak, "07:00-07:20")
+    assert steady.workings[0].standing_s == pytest.approx(2 * (600 + 2 * 30))
+    plan = share_budget(peak, save_pct=10, window="07:00-07:20").figures["plan"]
+    assert plan["summary"]["max_delay_s"] < 1

@@ -82,3 +82,8 @@ def test_on_a_dc_network_shifts_save_more_than_eco_running_alone(cli, tmp_path):
 def test_a_bound_out_of_range_is_refused(cli):
     done = cli("coordinate", "three-trains", "--max-shift", 500)
     assert (done.code, "from 0 to 120" in done.err) == (2, True)
+
+
+def test_a_timetable_with_every_trip_cancelled_is_refused():
+    with pytest.raises(sim.InputError, match="every trip is cancelled"):
+        coordinate(small_scenario(cancelled=["main-F1"]))

@@ -3,6 +3,7 @@
 import json
 import re
 
+import numpy as np
 import pytest
 
 from railwatt import scenarios, sim
@@ -192,8 +193,7 @@ def test_bad_requests_are_refused(cli, tmp_path, arguments, cause):
     assert not list(tmp_path.iterdir())
 
 
-def test_it_replaces_only_another_plan(cli, tmp_path, monkeypatch):
-    monkeypatch.setattr("railwatt.analysis.report.contents.standard_sections", lambda _: [])  # slow
+def test_it_replaces_only_another_plan(cli, tmp_path):
     (tmp_path / "scenario.toml").write_text("mine")
     assert cli("plan", "three-trains", "--cap-kw", 2500, "--out", tmp_path).code == 2
     assert (tmp_path / "scenario.toml").read_text() == "mine"
@@ -207,3 +207,17 @@ def test_a_trip_that_is_to_be_delayed_is_not_cancelled_for_it():
     figures = scenarios.plan(railway().replace(disturbances=delays), save_pct=45, **QUICK).figures
     assert figures["cancelled"]
     assert not {delay["trip"] for delay in delays} & set(figures["cancelled"])
+
+
+@pytest.mark.parametrize(
+    ("todays_kw", "caps_kw"), [(9000, [3500, 3500, 4500, 3500]), (2500, [3500, 3500, 2500, 3500])]
+)
+def test_in_its_window_the_cap_is_the_lower_of_the_request_and_todays(todays_kw, caps_kw):
+    supply = {
+        "cap_kw": 3500,
+        "cap_windows": [{"start": "07:10", "end": "07:20", "cap_kw": todays_kw}],
+    }
+    today = railway(last="07:30").replace(supply=supply)
+    plan = scenarios.plan(today, cap_kw=4500, window="07:05-07:25", **QUICK)
+    times_s = 7 * 3600 + 60 * np.array([2, 7, 15, 22])
+    assert [plan.scenario.supply.cap_at_kw(time_s) for time_s in times_s] == caps_kw

@@ -276,3 +276,13 @@ def test_a_wrong_request_is_explained(cli, arguments, code, message):
     done = cli("thin", "twelve-trains", *arguments)
     assert (done.code, done.out) == (code, "")
     assert message in done.err
+
+
+@pytest.mark.filterwarnings("error::RuntimeWarning")
+def test_a_window_with_only_a_standing_load_has_nothing_to_save():
+    service = {"departures": ["07:00", "07:05", "09:00"]}
+    problem = Problem(small_scenario(service=service, supply={"base_kw": 50}), (27_000, 30_600))
+    assert problem.baseline_kwh == pytest.approx(50)
+    assert problem.savings_pct.tolist() == [0, 0, 0]
+    with pytest.raises(sim.InfeasibleError, match=r"the best is 0\.0%"):
+        choose(problem, 10)

@@ -68,7 +68,7 @@ class Problem:
         used = self.baseline.energy_kwh
         # Cancelling saves no standing load. Braking trains may feed it, so it can pass the supply.
         moving_share = max(1 - used["standing"] / max(used["supplied"], self.baseline_kwh), 0.1)
-        self.savings_pct = moving_share * shares / shares.sum() / PERCENT
+        self.savings_pct = moving_share * shares / (shares.sum() or 1.0) / PERCENT
         """Each trip's part of the energy in the window."""
 
         allowed = {

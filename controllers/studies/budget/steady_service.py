@@ -14,11 +14,12 @@ from ....sim.railway.timetable import schedule, with_trips
 from ....sim.toolkit import SLOWEST_SHARE
 from ....sim.units import HOUR_S
 from ...live.eco_running.controller import EcoRunning
+from ...solvers.checks import running_trips
 from ...solvers.run_curves.plans import plans_of
 from ...solvers.savings import regen_used_share
 from .paths import Fitted, fit_between
 from .ridership import ridership_of
-from .workings import busiest_hour, workings_of
+from .workings import busiest_hour, with_turnrounds_of, workings_of
 
 MOST_WORKINGS = 200
 MOST_CALLS_A_ROUND = 1000
@@ -64,14 +65,12 @@ class SteadyService:
     """The workings of a window, with their passengers."""
 
     def __init__(self, scenario: Scenario, window: str | None) -> None:
-        trips = [trip for trip in schedule(scenario) if not trip.cancelled]
         if scenario.demand is None:
             raise InputError("demand: a budget weighs passengers' time, so it needs a [demand]")
-        if not trips:
-            raise InputError("cancelled: every trip is cancelled")
+        trips = running_trips(schedule(scenario))
         self.scenario, self._demand = scenario, scenario.demand
         self.window = busiest_hour(trips) if window is None else parse_window(window)
-        self.workings, self.trips_left_out = workings_of(trips, self.window)
+        self.workings, self.trips_left_out = workings_of(scenario, trips, self.window)
         most_calls = max(len(working.legs) for working in self.workings)
         if len(self.workings) > MOST_WORKINGS or most_calls > MOST_CALLS_A_ROUND:
             raise InputError(
@@ -137,7 +136,7 @@ class SteadyService:
             flows=flows, daily_passengers=None, weights={}, decay_km=None, profile=(), scale=1
         )
         drivers = [c for c in self.scenario.controllers if getattr(c, "stage", None) == "drive"]
-        scenario = with_trips(self.scenario, trips).replace(
+        scenario = with_trips(with_turnrounds_of(self.scenario, self.workings), trips).replace(
             demand=steady_demand,
             disturbances=(),
             random_delays=None,

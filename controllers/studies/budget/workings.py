@@ -4,11 +4,12 @@ import math
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
-from ....sim import InputError
+from ....sim import InputError, Scenario
 from ....sim.arrays import Table
 from ....sim.clock import Span, format_clock
 from ....sim.railway.leg import Leg
@@ -16,6 +17,8 @@ from ....sim.railway.network import Route
 from ....sim.railway.track import FORWARD
 from ....sim.railway.trips import ScheduledTrip
 from ....sim.units import HOUR_S
+
+_ROUNDING_S = 0.01
 
 
 class Pattern(NamedTuple):
@@ -107,7 +110,9 @@ def busiest_hour(trips: Sequence[ScheduledTrip]) -> Span:
     return float(ties_s[len(ties_s) // 2]), float(ties_s[len(ties_s) // 2] + HOUR_S)
 
 
-def workings_of(trips: Sequence[ScheduledTrip], window: Span) -> tuple[list[Working], list[str]]:
+def workings_of(
+    scenario: Scenario, trips: Sequence[ScheduledTrip], window: Span
+) -> tuple[list[Working], list[str]]:
     """The workings of a window, and the trips that are left out for having no headway."""
     laps = sorted(_as_laps(trips), key=lambda trip: trip.departures_s[0])
     by_name = {trip.name: trip for trip in laps}
@@ -118,7 +123,8 @@ def workings_of(trips: Sequence[ScheduledTrip], window: Span) -> tuple[list[Work
     patterns, left_out = [], []
     for group in groups.values():
         if group[-1].departures_s[0] - group[0].departures_s[0] >= len(group) - 1 > 0:
-            patterns.append(_pattern(group, by_name, window))
+            turnround_s = scenario.services[group[0].service].turnround_s or 0.0
+            patterns.append(_pattern(group, by_name, window, turnround_s))
         else:
             left_out += [trip.name for trip in group]
     if not patterns:
@@ -127,6 +133,21 @@ def workings_of(trips: Sequence[ScheduledTrip], window: Span) -> tuple[list[Work
             "so there is no headway to plan; choose another window"
         )
     return _named(list(_paired(patterns))), left_out
+
+
+def with_turnrounds_of(scenario: Scenario, workings: Sequence[Working]) -> Scenario:
+    """The scenario with no turn-round longer than the time that its workings stand between trips.
+
+    A trip of many laps does not turn between them, but here each lap is a trip of its own.
+    """
+    services = dict(scenario.services)
+    for patterns in (working.patterns for working in workings):
+        for before, after in pairwise((*patterns, patterns[0])):
+            layover_s = float(before.dwells_s[-1] + before.idle_s + after.dwells_s[0])
+            service = services[after.trip.service]
+            if (service.turnround_s or 0.0) > layover_s + _ROUNDING_S:
+                services[after.trip.service] = service.replace(turnround_s=layover_s)
+    return scenario.replace(services=services)
 
 
 def _as_laps(trips: Sequence[ScheduledTrip]) -> Iterator[ScheduledTrip]:
@@ -155,7 +176,7 @@ def _as_laps(trips: Sequence[ScheduledTrip]) -> Iterator[ScheduledTrip]:
 
 
 def _pattern(
-    group: list[ScheduledTrip], by_name: dict[str, ScheduledTrip], window: Span
+    group: list[ScheduledTrip], by_name: dict[str, ScheduledTrip], window: Span, turnround_s: float
 ) -> Pattern:
     arrivals_s = np.array([trip.arrivals_s for trip in group])
     departures_s = np.array([trip.departures_s for trip in group])
@@ -171,9 +192,11 @@ def _pattern(
         if trip.next_trip is not None
     ]
     pattern = Pattern(group[0], running_s, dwells_s, 0.0, headway_s)
-    idle_s = float(np.median(gaps_s)) if gaps_s else 0.0
+    # Where no train turns today, it needs the turn-round, of which its next first dwell is a part.
+    needed_s = 0.0 if gaps_s else max(turnround_s - float(dwells_s[0]), 0.0)
+    idle_s = float(np.median(gaps_s) if gaps_s else needed_s - dwells_s[-1])
     if pattern.is_lap and idle_s <= 0:
-        dwells_s[-1] = 0.0  # it is the next lap's first dwell
+        dwells_s[-1] = needed_s  # the rest is the next lap's first dwell
     return pattern._replace(idle_s=max(idle_s, 0.0))
 
 

@@ -1,16 +1,19 @@
 """The levers of a plan, and the scenario that a setting of them makes."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cache
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
 
 from ....sim import InputError, Scenario
 from ....sim.arrays import Table
+from ....sim.clock import Span
 from ....sim.errors import unknown
-from ....sim.model.feeder import CapWindow
+from ....sim.model.feeder import Capped, CapWindow
 from ....sim.railway.timetable import schedule, with_trips
 from ....sim.railway.trips import ScheduledTrip
 from ...live.cooperative.controller import Cooperative
@@ -148,18 +151,26 @@ def _capped(scenario: Scenario, levers: Levers, request: Request) -> Scenario:
     """With the cap on its whole supply, and the controller that holds it."""
     if levers.cap_kw is None:
         return scenario
-    supply, (start_s, end_s) = scenario.supply, request.span
-    cap_kw = min(levers.cap_kw, math.inf if supply.cap_kw is None else supply.cap_kw)
+    supply = scenario.supply
     if request.window is None:
         windows = [w.replace(cap_kw=min(w.cap_kw, levers.cap_kw)) for w in supply.cap_windows]
+        cap_kw = min(levers.cap_kw, math.inf if supply.cap_kw is None else supply.cap_kw)
         supply = supply.replace(cap_kw=cap_kw, cap_windows=windows)
     else:
         # A step that only overlaps the window counts too.
-        step_s = max(scenario.step_s, 1.0)
-        start_s = start_s // step_s * step_s
-        window = CapWindow.parse({"start": start_s, "end": end_s, "cap_kw": cap_kw})
-        supply = supply.replace(cap_windows=(*supply.cap_windows, window))
+        step_s, (start_s, end_s) = max(scenario.step_s, 1.0), request.span
+        windows = _cap_windows(supply, (start_s // step_s * step_s, end_s), levers.cap_kw)
+        supply = supply.replace(cap_windows=(*supply.cap_windows, *windows))
     controllers = scenario.controllers
     if not (controllers and isinstance(controllers[-1], CapAllocator)):
         controllers = (*controllers, CapAllocator())
     return scenario.replace(supply=supply, controllers=controllers)
+
+
+def _cap_windows(supply: Capped, span: Span, cap_kw: float) -> Iterator[CapWindow]:
+    """Windows that cover a span, each with the lower of `cap_kw` and today's cap at that time."""
+    todays_s = (edge_s for window in supply.cap_windows for edge_s in (window.start, window.end))
+    edges_s = sorted({*span, *(edge_s for edge_s in todays_s if span[0] < edge_s < span[1])})
+    for start_s, end_s in pairwise(edges_s):
+        lower_kw = min(cap_kw, supply.cap_at_kw(start_s))
+        yield CapWindow.parse({"start": start_s, "end": end_s, "cap_kw": lower_kw})
