@@ -57,14 +57,16 @@ def _line_corridor(trace: Trace, name: str) -> Corridor:
 
 
 def _trip_corridor(trace: Trace, trip: str) -> Corridor:
-    """The way that one trip takes, over any number of lines."""
+    """The way that one trip takes, over any number of lines. Round a ring, it is one lap."""
     stretches = _stretches(trace, Places(trace), trace._number("trip", trip))
     lines = list(trace.scenario.lines.values())
+    on_one_line = len({stretch.line for stretch in stretches}) == 1
+    lap_m = lines[stretches[0].line].ring_length_m if on_one_line else None
     marks: dict[int, tuple[str, float]] = {}
     for stretch in stretches:
         for name, on_line_m in stations_along(lines[stretch.line]):
             at_m = float(stretch.place(np.array(stretch.line), np.array(on_line_m)))
-            if not np.isnan(at_m):
+            if not np.isnan(at_m) and (lap_m is None or at_m <= lap_m + _NEAR_M):
                 marks[round(at_m)] = name, at_m
     names, positions_m = zip(*(marks[key] for key in sorted(marks)), strict=True)
     return Corridor(f"{names[0]} to {names[-1]}", stretches, list(names), list(positions_m))

@@ -139,6 +139,12 @@ def test_the_diagram_of_a_lap_ends_at_the_station_where_it_began(ring):
         assert ax.get_yticks()[[0, -1]] == pytest.approx([0, 35])
 
 
+def test_the_diagram_of_many_laps_shows_the_ring_once(tmp_path):
+    laps = small_scenario(METRO, (0, 1000, 2000), {"ring_length_m": 3000}, {"laps": 4})
+    figure = analysis.plot_time_distance(sim.run(laps, out=tmp_path / "run.h5"), trip="main-F1")
+    assert figure.axes[0].get_yticks() == pytest.approx([0, 1, 2, 3])
+
+
 def test_runs_with_other_feeders_and_caps_share_a_plot(tmp_path):
     capped = small_scenario(feeders={"north": {"line": "line", "cap_kw": 900}})
     lower = small_scenario(feeders={"north": {"line": "line", "cap_kw": 700}})

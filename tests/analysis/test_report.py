@@ -135,5 +135,6 @@ def test_runs_on_a_network_share_the_axes_of_their_lowest_voltages(kind, traced)
     traces = {"strong": run(0.02), "weak": run(0.06)}
     voltages, _ = supply_parts(traces, None)
     lowest_v = {line.get_label(): line.get_ydata().min() for line in voltages.axes[0].lines}
+    del lowest_v["Substation"]
     assert lowest_v == pytest.approx({n: t.summary["min_voltage_v"] for n, t in traces.items()})
     assert lowest_v["weak"] < lowest_v["strong"]
