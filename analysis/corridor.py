@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..sim import Line
 from ..sim.arrays import Table
 from .places import Places
 from .trace import Trace
@@ -42,28 +43,31 @@ def corridor_of(trace: Trace, line: str | None = None, trip: str | None = None) 
     return _trip_corridor(trace, trip or "") if line is None else _line_corridor(trace, line)
 
 
+def stations_along(line: Line) -> list[tuple[str, float]]:
+    """A line's stations and their positions. A ring's first station stands at both ends."""
+    marks = [(station.name, station.position_m) for station in line.stations]
+    return marks if line.ring_length_m is None else [*marks, (marks[0][0], line.end_m)]
+
+
 def _line_corridor(trace: Trace, name: str) -> Corridor:
-    """A whole line. A ring is cut open at its first station, which then stands at both ends."""
     number, line = trace._number("line", name), trace.scenario.lines[name]
-    names = [station.name for station in line.stations]
-    positions_m = [station.position_m for station in line.stations]
-    if line.ring_length_m is not None:
-        names, positions_m = [*names, names[0]], [*positions_m, line.end_m]
+    names, positions_m = zip(*stations_along(line), strict=True)
     whole = Stretch(number, line.start_m, line.end_m, line.start_m)
-    return Corridor(f"Line {name}", [whole], names, positions_m)
+    return Corridor(f"Line {name}", [whole], list(names), list(positions_m))
 
 
 def _trip_corridor(trace: Trace, trip: str) -> Corridor:
-    """The way that one trip takes, over any number of lines."""
+    """The way that one trip takes, over any number of lines. Round a ring, it is one lap."""
     stretches = _stretches(trace, Places(trace), trace._number("trip", trip))
     lines = list(trace.scenario.lines.values())
+    on_one_line = len({stretch.line for stretch in stretches}) == 1
+    lap_m = lines[stretches[0].line].ring_length_m if on_one_line else None
     marks: dict[int, tuple[str, float]] = {}
     for stretch in stretches:
-        stations = lines[stretch.line].stations
-        on_line_m = np.array([station.position_m for station in stations])
-        along_m = stretch.place(np.array(stretch.line), on_line_m).tolist()
-        found = zip(stations, along_m, strict=True)
-        marks |= {round(at_m): (s.name, at_m) for s, at_m in found if not np.isnan(at_m)}
+        for name, on_line_m in stations_along(lines[stretch.line]):
+            at_m = float(stretch.place(np.array(stretch.line), np.array(on_line_m)))
+            if not np.isnan(at_m) and (lap_m is None or at_m <= lap_m + _NEAR_M):
+                marks[round(at_m)] = name, at_m
     names, positions_m = zip(*(marks[key] for key in sorted(marks)), strict=True)
     return Corridor(f"{names[0]} to {names[-1]}", stretches, list(names), list(positions_m))
 

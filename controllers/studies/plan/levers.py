@@ -1,22 +1,26 @@
 """The levers of a plan, and the scenario that a setting of them makes."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cache
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
 
 from ....sim import InputError, Scenario
 from ....sim.arrays import Table
+from ....sim.clock import Span
 from ....sim.errors import unknown
-from ....sim.model.feeder import CapWindow
+from ....sim.model.feeder import Capped, CapWindow
 from ....sim.railway.timetable import schedule, with_trips
 from ....sim.railway.trips import ScheduledTrip
 from ...live.cooperative.controller import Cooperative
 from ...live.eco_running.controller import EcoRunning
 from ...live.limiters.cap_allocator import CapAllocator
 from ...solvers.cancellations.problem import Problem
+from ...solvers.savings import regen_used_share
 from ..apply_controllers import with_controllers_applied
 from ..shifts.optimiser import Goal
 from ..shifts.shifting import find_shifts, with_shifts
@@ -26,7 +30,7 @@ from .request import Request
 from .shortening import shorten
 
 _SHIFT_EFFORT = 0.6
-# Shifts that were found for one timetable serve another whose departures are nearly all this near.
+# Two timetables are similar if nearly all their departures are this near each other.
 _NEAR_S, _NEARLY_ALL_PCT = 10.0, 95
 
 
@@ -92,7 +96,7 @@ class Timetabler:
         if not levers.shorter and levers.ease is None:
             thinned = self.problem.thinned
             return thinned(self.problem.weigh(levers.cancelled)) if levers.cancelled else self.today
-        trips, _ = self._formed(levers.cancelled, levers.shorter)
+        trips, _ = self._trips_and_stops(levers.cancelled, levers.shorter)
         pacing, changes = self.changes(levers)
         moves = zip(trips, *map(pacing.by_trip, changes), strict=True)
         for trip, arrivals_s, departures_s in moves:
@@ -100,7 +104,7 @@ class Timetabler:
             trip.departures_s = trip.departures_s + departures_s
         return with_trips(self._termini.relinked(trips), trips)
 
-    def _formed(
+    def _trips_and_stops(
         self, cancelled: frozenset[int], shorter: bool
     ) -> tuple[list[ScheduledTrip], Table | None]:
         """The trips with their cancellations and stock, and the passengers at each call."""
@@ -116,13 +120,12 @@ class Timetabler:
         return trips, stops
 
     def _pacing(self, cancelled: frozenset[int], shorter: bool) -> Pacing:
-        energies = self.problem.baseline.energy_kwh
-        credit = round(energies["regen_used"] / (energies["regen_offered"] or 1.0), 1)
-        trips, stops = self._formed(cancelled, shorter)
+        credit = round(regen_used_share(self.problem.baseline.summary), 1)
+        trips, stops = self._trips_and_stops(cancelled, shorter)
         return Pacing(self.today, trips, stops, self._termini, self._request, credit)
 
     def _shifts_s(self, timing: Levers, scenario: Scenario) -> dict[str, list[int]]:
-        """Shifts are dear to find, so those of a like timetable with no longer dwells are used."""
+        """Shifts take long to find, so those of a similar timetable are used again if they fit."""
         request, (pacing, own) = self._request, self.changes(timing)
         for other, shifts_s in self._shifts.items():
             if (other.cancelled, other.shorter) == (timing.cancelled, timing.shorter):
@@ -148,18 +151,26 @@ def _capped(scenario: Scenario, levers: Levers, request: Request) -> Scenario:
     """With the cap on its whole supply, and the controller that holds it."""
     if levers.cap_kw is None:
         return scenario
-    supply, (start_s, end_s) = scenario.supply, request.span
-    cap_kw = min(levers.cap_kw, math.inf if supply.cap_kw is None else supply.cap_kw)
+    supply = scenario.supply
     if request.window is None:
         windows = [w.replace(cap_kw=min(w.cap_kw, levers.cap_kw)) for w in supply.cap_windows]
+        cap_kw = min(levers.cap_kw, math.inf if supply.cap_kw is None else supply.cap_kw)
         supply = supply.replace(cap_kw=cap_kw, cap_windows=windows)
     else:
         # A step that only overlaps the window counts too.
-        step_s = max(scenario.step_s, 1.0)
-        start_s = start_s // step_s * step_s
-        window = CapWindow.parse({"start": start_s, "end": end_s, "cap_kw": cap_kw})
-        supply = supply.replace(cap_windows=(*supply.cap_windows, window))
+        step_s, (start_s, end_s) = max(scenario.step_s, 1.0), request.span
+        windows = _cap_windows(supply, (start_s // step_s * step_s, end_s), levers.cap_kw)
+        supply = supply.replace(cap_windows=(*supply.cap_windows, *windows))
     controllers = scenario.controllers
     if not (controllers and isinstance(controllers[-1], CapAllocator)):
         controllers = (*controllers, CapAllocator())
     return scenario.replace(supply=supply, controllers=controllers)
+
+
+def _cap_windows(supply: Capped, span: Span, cap_kw: float) -> Iterator[CapWindow]:
+    """Windows that cover a span, each with the lower of `cap_kw` and today's cap at that time."""
+    todays_s = (edge_s for window in supply.cap_windows for edge_s in (window.start, window.end))
+    edges_s = sorted({*span, *(edge_s for edge_s in todays_s if span[0] < edge_s < span[1])})
+    for start_s, end_s in pairwise(edges_s):
+        lower_kw = min(cap_kw, supply.cap_at_kw(start_s))
+        yield CapWindow.parse({"start": start_s, "end": end_s, "cap_kw": lower_kw})
