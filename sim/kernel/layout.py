@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 from ..arrays import INDEX, Table, record
+from .compiler.late import Late
 from .motion.layout import DRIVER_FIELDS, HABIT_FIELDS
 from .passengers.layout import Passengers
 from .signalling.dispatcher.layout import Dispatching
@@ -218,5 +219,7 @@ class World(NamedTuple):
     feeder_cap_w: Table
     dispatching: Dispatching
     passengers: Passengers
+    open_doors: Late  # these two take a slot, and are there only if passengers are
+    close_doors: Late
     standing: Standing
     circuit: Circuit

@@ -3,6 +3,7 @@
 from ..arrays import NONE, Record
 from .commands import NO_COMMAND, clear_commands
 from .compiler.jit import inlined, inner
+from .compiler.late import call_late
 from .layout import (
     BY_HIGH_VOLTAGE,
     COMPLETED,
@@ -18,7 +19,6 @@ from .layout import (
 )
 from .motion.driver import forget_leg
 from .motion.integration import NEAR_M
-from .passengers.trains import close_doors, open_doors
 from .signalling.authority import can_enter, leave_track, occupy_platform, release_behind
 from .supply.standing import begin_standby
 
@@ -47,7 +47,7 @@ def _stand_at(world: World, train: Record, call_index: int, arrival_s: float) ->
         train.ready_s = max(train.ready_s, world.trips[train.trip].available_s)
         train.ready_s += call.extra_dwell_s
     if world.passengers.status[0].present:
-        open_doors(world.passengers, world.trips, world.status[0].trips_left, call, train)
+        call_late(world.open_doors, world, world.trips[train.trip].slot)
 
 
 @inner
@@ -138,7 +138,7 @@ def _make_move(world: World, train: Record) -> None:
             return
         train.activity, call.departure_s = RUNNING, train.start_s
         if world.passengers.status[0].present:
-            close_doors(world.passengers, world.trips, status.trips_left, train)
+            call_late(world.close_doors, world, world.trips[train.trip].slot)
     totals.wheel_j += train.wheel_j
     totals.electric_brake_j += train.electric_brake_j
     totals.friction_j += train.friction_j

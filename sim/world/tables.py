@@ -10,9 +10,11 @@ import numpy as np
 from ..arrays import NONE, Table
 from ..kernel import layout, view_layout
 from ..kernel.compiler.handle import Cell, Handle, View
+from ..kernel.compiler.late import Late
 from ..kernel.layout import TraceRows, World
 from ..kernel.motion.driver import SLOWEST_SHARE
 from ..kernel.motion.layout import KNOWN_MOVE, LEG, SEGMENT, STOCK
+from ..kernel.passengers.trains import close_doors, open_doors
 from ..kernel.signalling.layout import ROUTE_BLOCK
 from ..kernel.supply.layout import FEEDER
 from ..model.coverage import with_default_feeders
@@ -145,6 +147,8 @@ class Tables:
             feeder_cap_w=np.zeros((STEPS_BUFFERED, len(feeders))),
             dispatching=dispatching,
             passengers=passenger_tables(scenario, self.trips),
+            open_doors=Late(scenario.demand and open_doors),
+            close_doors=Late(scenario.demand and close_doors),
             standing=standing,
             circuit=circuit,
         )

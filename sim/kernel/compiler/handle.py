@@ -54,6 +54,10 @@ class DirectoryType(types.Type):
     def key(self) -> Any:
         return self.name, tuple(self.entries.items())
 
+    def __hash__(self) -> int:
+        """Hashing every entry, as numba would, takes a tenth of the time spent compiling."""
+        return len(self.entries)
+
 
 @cache
 def _array_type(dtype: np.dtype[Any], dimensions: int, writable: bool = True) -> types.Array:

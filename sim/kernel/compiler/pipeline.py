@@ -87,7 +87,7 @@ class FragmentCompiler(_compiler.Compiler):
     def compile_extra(self, function: Any) -> Any:
         state = self.state
         state.flags = state.flags.copy()
-        state.flags.no_compile = True
+        state.flags.no_compile = state.flags.no_rewrites = True
         state.library = _Fragment(state.targetctx.codegen(), function.__qualname__)
         result = super().compile_extra(function)
         # numba finds a callee by its entry point. That is never called, so any builtin will do.

@@ -1,9 +1,7 @@
 """What passengers do to a simulated train: its mass and its dwell."""
 
-from ...arrays import Record, Table
-from ..compiler.jit import inner
-from ..layout import CANCELLED
-from .layout import Passengers
+from ..compiler.jit import inner, late
+from ..layout import CANCELLED, World
 from .routes import plan_routes
 from .stops import alight, board, exchange_time_s, wanting
 
@@ -12,22 +10,22 @@ _NOTICED_KG = 100.0
 
 
 @inner
-def _hear_of_cancellations(passengers: Passengers, trips: Table, trips_left: int) -> None:
+def _hear_of_cancellations(world: World) -> None:
+    passengers, trips_left = world.passengers, world.status[0].trips_left
     if passengers.status[0].trips_left != trips_left:
         passengers.status[0].trips_left = trips_left
-        for trip in range(len(trips)):
-            passengers.carriages[trip].running = trips[trip].status != CANCELLED
+        for trip in range(len(world.trips)):
+            passengers.carriages[trip].running = world.trips[trip].status != CANCELLED
         plan_routes(passengers)
 
 
-@inner
-def open_doors(
-    passengers: Passengers, trips: Table, trips_left: int, call: Record, train: Record
-) -> None:
+@late
+def open_doors(world: World, slot: int) -> None:
     """Let people off, allow time for those who will get on, and give the driver their weight."""
-    _hear_of_cancellations(passengers, trips, trips_left)
+    _hear_of_cancellations(world)
+    passengers, train = world.passengers, world.trains[slot]
     status, stop = passengers.status[0], passengers.stops[train.call]
-    carriage = passengers.carriages[train.trip]
+    call, carriage = world.calls[train.call], passengers.carriages[train.trip]
     alight(passengers, train.call, call.arrival_s)
     count, rate_per_s = wanting(passengers, train.call, call.arrival_s, train.ready_s)
     room = carriage.capacity - carriage.load
@@ -39,10 +37,11 @@ def open_doors(
     train.load_kg = (carriage.load + expected) * status.mass_kg
 
 
-@inner
-def close_doors(passengers: Passengers, trips: Table, trips_left: int, train: Record) -> None:
+@late
+def close_doors(world: World, slot: int) -> None:
     """Take on those who are there when the train really leaves."""
-    _hear_of_cancellations(passengers, trips, trips_left)
+    _hear_of_cancellations(world)
+    passengers, train = world.passengers, world.trains[slot]
     board(passengers, train.call, train.start_s)
     load_kg = passengers.carriages[train.trip].load * passengers.status[0].mass_kg
     train.off_plan |= abs(load_kg - train.load_kg) > _NOTICED_KG

@@ -7,6 +7,8 @@ order in which they ask for it, unless a dispatcher has given each its turn.
 
 import math
 
+import numpy as np
+
 from ...arrays import NONE, Record
 from ..compiler.jit import inlined, inner
 from ..layout import CANCELLED, World
@@ -146,10 +148,10 @@ def claim_track(world: World, train: Record, needed_m: float) -> None:
 
     A train queues for one block at a time, so that two queues never wait for each other.
     """
-    entries, row = world.route_blocks, NONE
+    entries, row, trip = world.route_blocks, NONE, np.int64(train.trip)
     while row == NONE and train.authority_m < needed_m - NEAR_M:
         before_m = entries[train.front_block].start_m + NEAR_M
-        row = _first_refused(world, train.trip, train.front_block, before_m)
+        row = _first_refused(world, trip, train.front_block, before_m)
         if row == NONE:
             _take_before(world, train, before_m)
     if train.refused_block != row and train.refused_block != NONE:
@@ -157,7 +159,7 @@ def claim_track(world: World, train: Record, needed_m: float) -> None:
         if left.claimant == train.trip:
             left.claimant = NONE
     train.refused_block = row
-    if row != NONE and _is_next(world, train.trip, row):
+    if row != NONE and _is_next(world, trip, row):
         entry, after = entries[row], row + 1
         world.blocks[entry.block].claimant = train.trip
         is_alone = row == train.front_block and (
