@@ -44,7 +44,7 @@ Plot = Annotated[
 
 def load_scenario(source: str, settings: list[str] | None, *, bare: bool = False) -> "Scenario":
     """The scenario with `--set` applied; if `bare`, without its own controllers."""
-    from ..scenarios import load
+    from ..scenarios.formats.loading import load
     from ..scenarios.formats.overrides import parse_settings
 
     return load(source, parse_settings(settings or []) | ({"controllers": []} if bare else {}))

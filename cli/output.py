@@ -29,16 +29,24 @@ def note(text: str) -> None:
     print(text, file=sys.stderr, flush=True)
 
 
-def print_table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
-    """Aligned columns, the first to the left. Nothing is cut or wrapped, whatever the terminal."""
+def _width(text: str) -> int:
+    """The columns that text takes in a terminal, where a kanji takes two."""
+    if text.isascii():
+        return len(text)
     from rich.cells import cell_len
 
+    return cell_len(text)
+
+
+def print_table(header: Sequence[str], rows: Iterable[Sequence[str]], *, left: int = 1) -> None:
+    """Columns, the first `left` aligned left and the others right. Nothing is cut or wrapped."""
     lines = [header, *rows] if any(header) else list(rows)
-    widths = [max(map(cell_len, column)) for column in zip(*lines, strict=True)]
+    widths = [max(map(_width, column)) for column in zip(*lines, strict=True)]
     for line in lines:
-        pads = [" " * (width - cell_len(cell)) for cell, width in zip(line, widths, strict=True)]
-        rest = (pad + cell for pad, cell in zip(pads[1:], line[1:], strict=True))
-        print("  ".join([line[0] + pads[0], *rest]).rstrip())
+        pads = [" " * (width - _width(cell)) for cell, width in zip(line, widths, strict=True)]
+        cells = [cell + pad for cell, pad in zip(line[:left], pads, strict=False)]
+        cells += [pad + cell for cell, pad in zip(line[left:], pads[left:], strict=True)]
+        print("  ".join(cells).rstrip())
 
 
 def print_summaries(summaries: Mapping[str, Mapping[str, float]], currency: str = "") -> None:

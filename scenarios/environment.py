@@ -17,7 +17,7 @@ from ..sim.files import PathLike
 from ..sim.railway.timetable import schedule
 from ..sim.units import HOUR_S, KILO
 from ..sim.world.run import stepping
-from .formats.loading import load
+from .formats.loading import as_scenario
 
 # Late trains overlap with more of the others than the timetable says.
 _SLOT_SLACK_S = 600.0
@@ -66,7 +66,7 @@ class RailwayEnv(gymnasium.Env):
     ) -> None:
         if render_mode is not None:  # on a TypeError, training libraries try again without it
             raise TypeError(f"render_mode must be None, not {render_mode!r}: nothing is drawn")
-        self.scenario = scenario if isinstance(scenario, Scenario) else load(scenario)
+        self.scenario = as_scenario(scenario)
         if not (1 <= action_s < math.inf and (slots is None or slots >= 1)):
             raise InputError("action_s and slots must be 1 or more")
         self._action_s = action_s

@@ -43,18 +43,16 @@ def command(
     from ...controllers.studies.budget.paper import published
     from ...controllers.studies.budget.sharing import share_budget
     from ...scenarios.formats.budget_problem import is_papers_problem, load_budget_problem
+    from ...scenarios.formats.errors import located
     from ...scenarios.formats.overrides import parse_settings
-    from ...sim import InputError
 
     require_new_scenario_name(out)
     given = {"save_pct": save, "window": window, "case": case}
     with working("budget") as progress:
         scenario, request = load_budget_problem(source, parse_settings(settings or []))
         request = request.replace(**{k: value for k, value in given.items() if value is not None})
-        try:
+        with located(source):
             shared = share_budget(scenario, progress=progress, **request.model_dump())
-        except InputError as error:
-            raise InputError(f"{source}: {error}") from None
     figures = shared.figures
     if is_papers_problem(scenario, request):
         for row in figures["cases"]:

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from ..options import AsJson
-from ..output import note, print_json, working
+from ..output import note, print_json, print_table, working
 
 if TYPE_CHECKING:
     from ...scenarios.gtfs.report import ImportReport
@@ -109,8 +109,6 @@ def _ends(stretch: str) -> tuple[str, str]:
 
 
 def _list_offer(feed: Path, routes: list[str], date: str | None, as_json: bool) -> None:
-    from rich.cells import cell_len, set_cell_size
-
     from ...scenarios.formats.gtfs_feed import Feed, parse_date
     from ...scenarios.gtfs.catalogue import Catalogue
 
@@ -120,10 +118,8 @@ def _list_offer(feed: Path, routes: list[str], date: str | None, as_json: bool) 
     if as_json:
         print_json({"routes": offer})
     elif offer:
-        rows = [list(offer[0]), *([str(value) for value in entry.values()] for entry in offer)]
-        widths = [max(map(cell_len, column)) for column in zip(*rows, strict=True)]
-        for row in rows:
-            print("  ".join(map(set_cell_size, row, widths)).rstrip())
+        rows = ([str(value) for value in entry.values()] for entry in offer)
+        print_table(list(offer[0]), rows, left=len(offer[0]))
     note("Nothing was imported. To import, give --route ID... --date YYYY-MM-DD --out DIR")
 
 

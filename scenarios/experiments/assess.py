@@ -16,7 +16,7 @@ from ...sim.errors import unknown
 from ...sim.files import PathLike, require_replaceable
 from ...sim.model.circuits.network import Network
 from ...sim.world.engine import Progress
-from ..formats.loading import load
+from ..formats.loading import as_scenario
 from ..formats.tables.csv_out import write_csv
 from .jobs import Job, run_job, stack_of
 from .processes import run_locally
@@ -43,7 +43,7 @@ def assess(
     table and a report, and `report` a name for the report alone. `jobs` is the number of
     processes; None is one per core. Each case in the answer has `out`, `passes` and `checks`.
     """
-    scenario = scenario if isinstance(scenario, Scenario) else load(scenario)
+    scenario = as_scenario(scenario)
     paths = output_paths(out, report)
     cases = run_cases(scenario, outages, jobs, progress)
     write_outputs(scenario, cases, paths)

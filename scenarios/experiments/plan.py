@@ -11,7 +11,7 @@ from ...sim import InputError, Scenario, run
 from ...sim.files import PathLike, protecting, replacing, require_replaceable
 from ...sim.world.engine import Progress
 from ..formats.exporting import export_csv
-from ..formats.loading import load
+from ..formats.loading import as_scenario
 from ..formats.saving import save
 
 if TYPE_CHECKING:
@@ -103,7 +103,7 @@ def plan(
     asked |= {"cheapest": cheapest, "value_of_time": value_of_time}
     allowed = {"max_shift_s": max_shift_s, "max_early_s": max_early_s}
     request = Request.parse(asked | allowed | {"shorter": shorter or {}, "without": without})
-    scenario = scenario if isinstance(scenario, Scenario) else load(scenario)
+    scenario = as_scenario(scenario)
     if cheapest and not (scenario.tariff and scenario.tariff.has_prices):
         raise InputError("--cheapest needs a [tariff] with prices in the scenario")
     if cheapest and scenario.demand is None:

@@ -1,8 +1,7 @@
 """Running-time allocation problems, read from files."""
 
 import math
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Annotated, Any, NamedTuple, Self
 
@@ -14,14 +13,15 @@ from ...controllers.solvers.run_curves.energy_time import energy_time_curve
 from ...controllers.solvers.running_times.curves import CubicCurve, Curve, TableCurve
 from ...controllers.solvers.running_times.problem import Allocation, Section, Total
 from ...controllers.solvers.running_times.solver import allocate
-from ...sim import InfeasibleError, InputError
 from ...sim.files import PathLike
 from ...sim.model.base import Count, Duration, Model, Name, NonNegative, Number, require_rising
 from ...sim.railway.network import section_leg
 from ..bundled import locate
 from .documents import read_toml
+from .errors import located
 from .loading import TRACE_SUFFIXES, load_line, load_stock, require_format
 from .overrides import with_overrides
+from .references import path_in
 
 MOST_SECTIONS = 2000
 
@@ -78,7 +78,10 @@ class SectionKeys(_Bounded):
 
     def curve(self, folder: Path, regen_credit: float) -> Curve:
         if self.track and self.train:
-            line, stock = load_line(folder / self.track), load_stock(folder / self.train)
+            line, stock = (
+                load_line(path_in(folder, self.track)),
+                load_stock(path_in(folder, self.train)),
+            )
             return energy_time_curve(section_leg(line, stock, self.section), regen_credit)
         if self.times_s or self.energies_kwh:
             return TableCurve(np.array(self.times_s), np.array(self.energies_kwh))
@@ -142,11 +145,11 @@ def solve_problem(source: PathLike, overrides: Mapping[str, Any] | None = None) 
     path = locate(source)
     data = read_toml(path)
     require_format(data, path)
-    with _blaming(path):
+    with located(path):
         data = with_overrides(data, overrides or {})
     problem, sections = ProblemKeys.parse(data, path), []
     for index, keys in enumerate(problem.sections):
-        with _blaming(f"{path}: sections[{index}]"):
+        with located(f"{path}: sections[{index}]"):
             curve = keys.curve(path.parent, problem.regen_credit)
             first_s, last_s = curve.range_s
             require(
@@ -155,17 +158,9 @@ def solve_problem(source: PathLike, overrides: Mapping[str, Any] | None = None) 
             )
         sections.append(Section(curve, *keys.bounds_s, keys.weight, keys.name or ""))
     totals = [Total(keys.sections, *keys.bounds_s, keys.name or "") for keys in problem.totals]
-    with _blaming(path):
+    with located(path):
         best = allocate(sections, totals, problem.multiple_of_s)
     current, current_s = None, [keys.current_s for keys in problem.sections]
     if None not in current_s:
         current = Allocation.at([section.curve for section in sections], np.array(current_s))
     return SolvedProblem([s.name or str(index) for index, s in enumerate(sections)], best, current)
-
-
-@contextmanager
-def _blaming(place: object) -> Iterator[None]:
-    try:
-        yield
-    except (InputError, InfeasibleError) as error:
-        raise type(error)(f"{place}: {error}") from None

@@ -10,7 +10,9 @@ from ...sim import InputError, Scenario
 from ...sim.files import PathLike
 from ..bundled import examples, locate
 from .documents import read_toml
+from .errors import located
 from .loading import TRACE_SUFFIXES, load, require_format
+from .references import path_in
 from .saving import scenario_data
 
 
@@ -31,11 +33,9 @@ def load_budget_problem(
         )
     del data["format"]
     request = BudgetRequest.parse(data, path)
-    try:
-        beside = path.parent / name.replace("\\", "/")
+    with located(f"{path}: scenario"):
+        beside = path_in(path.parent, name)
         found = locate(name if name in examples() and not beside.exists() else beside)
-    except (InputError, OSError) as error:
-        raise InputError(f"{path}: scenario: {error}") from None
     return load(found, overrides), request
 
 

@@ -1,27 +1,19 @@
-"""Replaces each reference to a file in a scenario with what the file says."""
+"""Replaces each reference to a file in a scenario with what the file says.
 
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager, suppress
+The table readers are slow to import, so each is imported only when a scenario needs it.
+"""
+
+import math
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
-from ...sim import InputError, Line, Service, Station
-from ...sim.errors import listing, unknown
-from ...sim.model.demand import Flow
+from ...sim import InputError, Line, Station
 from . import railtoolkit, ttobench
 from .documents import read_toml
-from .tables.bands import is_band
-from .tables.columns import TABLE_KEYS, TableFile, path_in
-from .tables.demand import read_flows
-from .tables.lines import ANYWHERE, LINE_TABLES, STOCK_TABLES, read_rows
-from .tables.matrices import ROW_CHOICES
-from .tables.ranges import Extent
-from .tables.station_index import StationIndex
-from .tables.timetables import Timetable
-from .tariff_files import TARIFF_TABLES, include_tariff
+from .errors import located
+from .references import LINE_TABLES, STOCK_TABLES, TARIFF_TABLES, Keys, is_reference, path_in
 from .tunnels import TunnelDrag, with_air_factors
-
-Keys = dict[str, Any]
 
 _STOCK_READERS: dict[str, Callable[[Path], Keys]] = {
     ".json": ttobench.read_train,
@@ -35,8 +27,6 @@ _LINE_READERS: dict[str, Callable[[Path, str], Keys]] = {
     ".yml": railtoolkit.read_path,
     ".toml": lambda path, _: _with_tables(read_toml(path), LINE_TABLES, path, ""),
 }
-FILE_KEYS = ("file", "trips", *LINE_TABLES, *STOCK_TABLES, *TARIFF_TABLES)
-UNKNOWN_STATIONS = ("error", "skip", "unserved")
 
 
 def _reader(path: Path, readers: dict[str, Any]) -> Any:
@@ -63,7 +53,7 @@ def include_files(data: Keys, source: Path) -> Keys:
         for name, entry in _entries(data, group):
             keys = dict(entry)
             if "file" in keys:
-                with _at(source, f"{group}.{name}.file"):
+                with located(f"{source}: {group}.{name}.file"):
                     path = path_in(source.parent, keys.pop("file"))
                     arguments = (path, name) if group == "lines" else (path,)
                     keys = _reader(path, readers)(*arguments) | keys
@@ -74,8 +64,33 @@ def include_files(data: Keys, source: Path) -> Keys:
             resolved[group] = resolved[group] | {name: keys}
     _include_trips(resolved, source)
     _include_demand(resolved, source)
-    include_tariff(resolved, source)
+    _include_tariff(resolved, source)
     return resolved
+
+
+def _include_trips(data: Keys, source: Path) -> None:
+    tabled = {name: s for name, s in _entries(data, "services") if is_reference(s.get("trips"))}
+    if tabled:
+        from .trip_files import with_trips
+
+        stations, stock = _stations(data, source), dict(_entries(data, "stock"))
+        data["services"] = data["services"] | with_trips(tabled, stations, stock, source)
+
+
+def _include_demand(data: Keys, source: Path) -> None:
+    others = data.pop("other_stations", {})
+    if isinstance(demand := data.get("demand"), dict) and "file" in demand:
+        from .demand_files import with_flows
+
+        data["demand"] = with_flows(demand, _stations(data, source), others, source)
+
+
+def _include_tariff(data: Keys, source: Path) -> None:
+    for key in TARIFF_TABLES:
+        if isinstance(tariff := data.get("tariff"), dict) and is_reference(tariff.get(key)):
+            from .tariff_files import with_rates
+
+            data["tariff"] = with_rates(tariff, key, source)
 
 
 def _tunnel_drag(data: Keys, line: str, source: Path) -> TunnelDrag | None:
@@ -95,40 +110,26 @@ def _entries(data: Keys, group: str) -> list[tuple[str, Keys]]:
     return [(name, entry) for name, entry in entries if isinstance(entry, dict)]
 
 
-@contextmanager
-def _at(source: Path, key: str) -> Iterator[None]:
-    try:
-        yield
-    except InputError as error:
-        lines = (f"{source}: {key}: {line}" for line in str(error).splitlines())
-        raise InputError("\n".join(lines)) from None
-
-
 def _with_tables(entry: Keys, keys: Sequence[str], source: Path, prefix: str) -> Keys:
     filled = dict(entry)
     for key in keys:
-        if isinstance(entry.get(key), str | dict):
-            with _at(source, prefix + key):
+        if is_reference(entry.get(key)):
+            from .tables.columns import TableFile
+            from .tables.lines import read_rows
+
+            with located(f"{source}: {prefix}{key}"):
                 file = TableFile.parse(entry[key], key, source.parent)
-                filled[key] = read_rows(key, file, _extent(filled))
+                filled[key] = read_rows(key, file, _extent_m(filled))
     return filled
 
 
-def _extent(line: Keys) -> Extent:
+def _extent_m(line: Keys) -> tuple[float, float]:
     """Where a line starts and ends, if its stations have been read and are sound."""
     try:
         bare = Line.parse({key: line.get(key) for key in ("stations", "ring_length_m")})
     except InputError:
-        return ANYWHERE
+        return -math.inf, math.inf
     return bare.start_m, bare.end_m
-
-
-def _dwell_s(service: Keys) -> Callable[[str], float]:
-    """A service's dwell at each station. The model's checks report keys that are wrong."""
-    bare = Service.parse({"line": "any", "stock": "any", "departures": [0]})
-    with suppress(InputError):
-        bare = bare.replace(**{k: service[k] for k in ("dwell_s", "dwells_s") if k in service})
-    return lambda station: bare.dwells_s.get(station, bare.dwell_s)
 
 
 def _stations(data: Keys, source: Path) -> list[Station]:
@@ -136,76 +137,3 @@ def _stations(data: Keys, source: Path) -> list[Station]:
         raise InputError(f"{source}: lines: at least one line is required")
     lines = [Line.parse(keys, f"{source}: lines.{name}") for name, keys in _entries(data, "lines")]
     return [station for line in lines for station in line.stations]
-
-
-def _include_trips(data: Keys, source: Path) -> None:
-    readers: dict[TableFile, dict[str, Keys]] = {}
-    for name, service in _entries(data, "services"):
-        if isinstance(service.get("trips"), str | dict):
-            with _at(source, f"services.{name}.trips"):
-                file = TableFile.parse(service["trips"], "timetable", source.parent)
-            readers.setdefault(file, {})[name] = service
-    for file, services in readers.items():
-        stations = StationIndex(_stations(data, source))
-        with _at(source, f"services.{next(iter(services))}.trips"):
-            timetable = Timetable(file, stations, dict(_entries(data, "stock")))
-            filled = {
-                n: keys | {"trips": timetable.trips(n, _dwell_s(keys))}
-                for n, keys in services.items()
-            }
-            timetable.require_used(services)
-        data["services"] = data["services"] | filled
-
-
-def _include_demand(data: Keys, source: Path) -> None:
-    others = data.pop("other_stations", {})
-    if not isinstance(data.get("demand"), dict) or "file" not in data["demand"]:
-        return
-    demand = dict(data["demand"])
-    reference = {key: demand.pop(key) for key in TABLE_KEYS if key in demand}
-    policy = demand.pop("unknown_stations", "error")
-    if policy not in UNKNOWN_STATIONS:
-        cause = unknown("choice", str(policy), UNKNOWN_STATIONS)
-        raise InputError(f"{source}: demand.unknown_stations: {cause}")
-    rows_are, bands = demand.pop("rows", None), demand.pop("bands", {})
-    if rows_are not in (None, *ROW_CHOICES):
-        raise InputError(f"{source}: demand.rows: {unknown('choice', str(rows_are), ROW_CHOICES)}")
-    if not (isinstance(bands, dict) and all(is_band(str(band)) for band in bands.values())):
-        raise InputError(f'{source}: demand.bands: expected {{ "name" = "07:00-10:00", ... }}')
-    if not isinstance(others, dict):
-        raise InputError(f'{source}: other_stations: expected {{ "name" = ["code", ...] }}')
-    stations = _stations(data, source)
-    off_line = [
-        Station.parse({"name": name, "position_m": 0, "codes": codes}, f"{source}: other_stations")
-        for name, codes in others.items()
-    ]
-    on_line = {station.name for station in stations}
-    with _at(source, "demand.file"):
-        index = StationIndex(stations + off_line)
-        table, flows = read_flows(
-            TableFile.parse(reference, "demand", source.parent), index, rows_are, bands
-        )
-        first_rows: dict[str, int] = {}
-        for row, flow in flows:
-            for name in (flow["origin"], flow["destination"]):
-                if name not in on_line:
-                    first_rows.setdefault(name, row)
-        if policy == "error" and (strangers := [name for name in first_rows if name not in others]):
-            cause = unknown("station", strangers[0], on_line)
-            if len(strangers) > 1:
-                cause = (
-                    f"{len(strangers)} stations are not in the scenario: {listing(strangers, 40)}"
-                )
-            raise table.error(
-                first_rows[strangers[0]],
-                f"{cause}\nto leave their passengers out, set demand.unknown_stations to "
-                '"skip"; to count them as unserved, to "unserved"',
-            )
-        if policy == "skip":
-            flows = [(row, f) for row, f in flows if {f["origin"], f["destination"]} <= on_line]
-        elif first_rows:
-            demand.setdefault("outside_stations", list(first_rows))
-        if not flows:
-            raise InputError(f"{table.source}: nobody travels between the scenario's stations")
-        checked = [Flow.parse(flow, table.place(row)) for row, flow in flows]
-    data["demand"] = {"flows": checked} | demand

@@ -1,21 +1,24 @@
 """From a file, a trace or a bundled name to a checked `Scenario`."""
 
 import os
+import shlex
 import warnings
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 from ...controllers import from_spec
-from ...sim import InfeasibleError, InputError, Line, Scenario, Stock
+from ...sim import InputError, Line, Scenario, Stock
 from ...sim.errors import InputWarning
 from ...sim.files import PathLike, note_input
 from ...sim.model.scenario import SCENARIO_FORMAT
 from ...sim.world.run import check
 from ..bundled import locate
 from .documents import read_toml
-from .includes import FILE_KEYS, include_files, line_keys, stock_keys
+from .errors import located
+from .includes import include_files, line_keys, stock_keys
 from .overrides import with_overrides
+from .references import FILE_KEYS
 
 TRACE_SUFFIXES = (".h5", ".hdf5")
 _LEAST_USUAL_SPACING_M = 30.0
@@ -35,23 +38,22 @@ def load(source: PathLike, overrides: Mapping[str, Any] | None = None) -> Scenar
     else:
         data = read_toml(path)
         require_format(data, path)
-    try:
+    with located(path):
         data = with_overrides(data, _with_paths_found(overrides or {}, path.parent))
-    except InputError as error:
-        raise InputError(f"{path}: {error}") from None
     scenario = Scenario.parse(include_files(data, path), path)
-    try:
-        controllers = tuple(c for spec in scenario.controllers for c in _resolved(spec))
+    with located(path):
+        controllers = _controllers(scenario.controllers)
         _check_scale(scenario, data, path)
         check(scenario)
-    except (InputError, InfeasibleError) as error:
-        lines = (f"{path}: {line}" for line in str(error).splitlines())
-        raise type(error)("\n".join(lines)) from None
     return scenario.replace(controllers=controllers, name=scenario.name or path.stem)
 
 
+def as_scenario(source: Scenario | PathLike) -> Scenario:
+    return source if isinstance(source, Scenario) else load(source)
+
+
 def _check_scale(scenario: Scenario, data: Mapping[str, Any], path: Path) -> None:
-    """Kilometres that were read as metres make a railway for models."""
+    """Warn of stations so close together that kilometres were probably read as metres."""
     for service in scenario.services.values():
         lines = [scenario.lines[name] for name in service.line]
         length_m = sum(line.end_m - line.start_m for line in lines)
@@ -71,10 +73,12 @@ def _check_scale(scenario: Scenario, data: Mapping[str, Any], path: Path) -> Non
 
 
 def _with_paths_found(overrides: Mapping[str, Any], folder: Path) -> dict[str, Any]:
-    """A file that is named from outside, and is not beside the scenario, is sought from here."""
+    """A file that an override names is sought beside the scenario, then in the working folder."""
     found = dict(overrides)
     for key, value in overrides.items():
-        if key.rpartition(".")[2] in FILE_KEYS and isinstance(value, str | os.PathLike):
+        if isinstance(value, dict) and "file" in value:
+            found[key] = _with_paths_found(value, folder)
+        elif key.rpartition(".")[2] in FILE_KEYS and isinstance(value, str | os.PathLike):
             is_elsewhere = os.path.exists(value) and not os.path.exists(folder / value)  # noqa: PTH110
             found[key] = str(Path(value).absolute() if is_elsewhere else value)
     return found
@@ -91,10 +95,18 @@ def require_format(data: Mapping[str, Any], path: Path) -> None:
         )
 
 
-def _resolved(spec: Any) -> list[Any]:
-    if not isinstance(spec, str):
-        raise InputError(f"controllers: expected names in quotes, got {spec!r}")
-    return from_spec(spec, allow_files=False)
+def _controllers(specs: Sequence[Any]) -> tuple[Any, ...]:
+    for spec in specs:
+        if not isinstance(spec, str):
+            raise InputError(f"controllers: expected names in quotes, got {spec!r}")
+    try:
+        return tuple(c for spec in specs for c in from_spec(spec, allow_files=False))
+    except InputError as error:
+        if not any(".py:" in spec for spec in specs):
+            raise
+        # -c replaces all of a scenario's controllers, so the hint must name them all.
+        hint = f"if you trust that file, run the scenario with -c {shlex.quote('+'.join(specs))}"
+        raise InputError(f"{error}\n{hint}") from None
 
 
 def load_line(path: PathLike) -> Line:

@@ -1,7 +1,9 @@
 """From a `Scenario` back to a file."""
 
 import re
-from collections.abc import Iterable
+import shlex
+import warnings
+from collections.abc import Iterable, Sequence
 from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
@@ -9,7 +11,9 @@ from typing import Any
 import tomli_w
 from pydantic import BaseModel
 
-from ...sim import Scenario, Service
+from ...controllers import from_spec
+from ...sim import InputError, Scenario, Service
+from ...sim.errors import InputWarning, listing
 from ...sim.files import PathLike, replacing, require_replaceable
 from .tables.cells import is_total
 from .tables.csv_out import exact_clock, guarded
@@ -55,6 +59,29 @@ def save(scenario: Scenario, path: PathLike) -> None:
         partials[target].write_text(tomli_w.dumps(_readable(scenario, data)), encoding="utf-8")
         for name, partial in partials.items():
             require_replaceable(name, partial)
+    _warn_of_own_controllers(target, data.get("controllers", []))
+
+
+def _warn_of_own_controllers(path: Path, specs: Sequence[str]) -> None:
+    """A scenario never runs code from a file, so it must be given a user's controller again."""
+    own = [spec for spec in specs if not _loads_by_name(spec)]
+    if own:
+        stack = (spec if spec not in own or ".py:" in spec else "FILE.py:CLASS" for spec in specs)
+        warnings.warn(
+            f"{path}: it names your own controller {listing(own)}, and a scenario never runs code "
+            f"from a file; run it with: railwatt run {shlex.quote(str(path))} "
+            f"-c {shlex.quote('+'.join(stack))}",
+            InputWarning,
+            stacklevel=3,
+        )
+
+
+def _loads_by_name(spec: str) -> bool:
+    try:
+        from_spec(spec, allow_files=False)
+    except InputError:
+        return False
+    return True
 
 
 def _suits_table(name: str, service: Service) -> bool:

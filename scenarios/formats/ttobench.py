@@ -6,7 +6,7 @@ from typing import Any
 from ...sim import InputError
 from ...sim.errors import unknown
 from .documents import read_json, reading
-from .tables.cells import folded
+from .text import folded
 from .tunnels import TunnelDrag
 
 _METRES = {"m": 1.0, "km": 1000.0}

@@ -12,7 +12,7 @@ from ...sim.errors import listing, unknown
 from ...sim.model.scenario import MOST_TRIPS
 from ..formats.gtfs_feed import Feed, Frame
 from ..formats.gtfs_rows import Rows
-from ..formats.tables.cells import folded
+from ..formats.text import folded
 from .calendars import Calendars, describe_dates
 from .frequencies import Frequencies
 

@@ -18,8 +18,8 @@ from ...sim.errors import listing
 from ...sim.units import EARTH_RADIUS_M
 from ..formats.gtfs_feed import Feed
 from ..formats.gtfs_rows import Rows
-from ..formats.tables.cells import folded
 from ..formats.tables.lines import CODE_SEPARATOR
+from ..formats.text import folded
 from .report import ImportReport
 
 SAME_PLACE_M = 25.0

@@ -11,7 +11,7 @@ from ...sim import InputError, Line
 from ...sim.errors import listing, unknown
 from ...sim.railway.network import Network
 from ...sim.railway.track import FORWARD, Section, sections_of
-from ..formats.tables.cells import folded
+from ..formats.text import folded
 from .report import ImportReport
 from .working import Working
 

@@ -1,6 +1,11 @@
+import re
+import shlex
+
 import pytest
+import tomli_w
 
 from railwatt import scenarios
+from support import IDEAL
 
 SUMMARY_KEYS = """trips_planned trips_completed trips_cancelled train_steps sim_cpu_s traction_kwh
     auxiliary_kwh regen_offered_kwh regen_used_kwh loss_kwh supplied_kwh peak_kw peak_30min_kw
@@ -87,3 +92,33 @@ def test_example_lists_and_never_overwrites_an_edit(cli, file):
     file.write_text("# mine")
     assert cli("example", "three-trains", "--out", file.parent).code == 2
     assert file.read_text() == "# mine"
+
+
+def test_a_saved_scenario_with_a_users_controller_says_how_to_run_it(cli, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "mine.py").write_text("class Mine:\n    def act(self, state): pass")
+    stack = "mine.py:Mine+cap-allocator"
+    done = cli(
+        "plan", "three-trains", "--cap-kw=3500", "--delays=none", "-c", "mine.py:Mine", "-j1"
+    )
+    assert done.code == 0
+    [command] = re.findall("run it with: railwatt (.*)", done.err)
+    words = shlex.split(command)
+    assert set(words[-1].split("+")) >= set(stack.split("+"))
+    assert cli(*words, "--json").json()["peak_kw"] <= 3500.01
+    refused = cli(*words[:2])
+    assert refused.code == 2
+    assert f"-c {shlex.quote(words[-1])}" in refused.err
+
+
+def test_a_file_that_the_scenarios_own_keys_would_hide_is_warned_of(cli, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "light.toml").write_text(tomli_w.dumps(IDEAL))
+    done = cli("check", "three-trains", "--set", "stock.five-cars.file=light.toml")
+    assert re.search("warning: .*own 'mass_t'.* override the file's", done.out)
+    alone = scenarios.load("three-trains", {"stock.five-cars": {"file": "light.toml"}})
+    assert alone.stock["five-cars"].mass_t == IDEAL["mass_t"]
+
+    (tmp_path / "od.csv").write_text("origin,destination,passengers\nA,B,7\n")
+    both = ["--set", "demand.file=od.csv", "--set", 'demand.flows=[["A", "B", 1]]']
+    assert "od.csv are not used" in cli("check", "three-trains", *both).out

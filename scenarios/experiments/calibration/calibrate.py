@@ -18,7 +18,7 @@ from ....sim.world.engine import Progress
 from ....sim.world.meters import Metered, MeterTally
 from ....sim.world.run import check
 from ....sim.world.window import timetable_span
-from ...formats.loading import load
+from ...formats.loading import as_scenario
 from ...formats.tables.columns import TableFile
 from ...formats.tables.meters import Readings, read_readings
 from ...formats.tables.moments import as_weekdays
@@ -53,7 +53,7 @@ def calibrate(
     """
     if not 0 <= other_days_pct <= 200:
         raise InputError(f"other_days_pct must be from 0 to 200, got {other_days_pct!r}")
-    scenario = scenario if isinstance(scenario, Scenario) else load(scenario)
+    scenario = as_scenario(scenario)
     meters = Meters(scenario)
     readings = read_readings(_table_file(meter), meters.named)
     tables = check(scenario)

@@ -6,7 +6,8 @@ from ....sim import Scenario
 from ....sim.errors import unknown
 from ....sim.model.circuits.equipment import Group
 from ....sim.model.scenario import TOTAL_FEEDER
-from ...formats.tables.cells import folded, is_total
+from ...formats.tables.cells import is_total
+from ...formats.text import folded
 
 
 class Meters:

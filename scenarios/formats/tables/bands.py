@@ -7,7 +7,8 @@ from itertools import pairwise
 from typing import Any
 
 from ....sim.units import DAY_S, HOUR_S
-from .cells import as_printed_clock, folded
+from ..text import folded
+from .cells import as_printed_clock
 from .table import Record, Table
 
 _HOUR = re.compile(r"([0-3]?\d)(?:\.0)? ?(?:([ap])\.?m\.?|h|時台?)?")

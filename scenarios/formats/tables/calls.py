@@ -4,7 +4,8 @@ import re
 from collections.abc import Sequence
 from typing import Any
 
-from .cells import DASHES, folded
+from ..text import folded
+from .cells import DASHES
 from .columns import Column
 from .lines import STATION_SYNONYMS, STATION_WORDS
 from .table import Table, cell_at

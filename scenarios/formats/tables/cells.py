@@ -10,6 +10,7 @@ from typing import Any
 
 from ....sim.clock import parse_clock
 from ....sim.units import DAY_S, HOUR_S
+from ..text import folded
 
 DASHES = frozenset(("-", "--", "---", "–", "—", "―", "－", "ー", "−", "...", "…"))
 """What people write in a cell that has no value."""
@@ -34,11 +35,6 @@ _FLAGS: dict[str, bool] = dict.fromkeys(
     ("true", "yes", "y", "1", "wahr", "vrai", "verdadero"), True
 )
 _FLAGS |= dict.fromkeys(("false", "no", "n", "0", "falsch", "faux", "falso"), False)
-
-
-def folded(text: str) -> str:
-    """Text without the differences of case, width and spacing that people do not mean."""
-    return " ".join(unicodedata.normalize("NFKC", text).casefold().split())
 
 
 def is_total(cell: Any) -> bool:

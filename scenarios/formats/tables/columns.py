@@ -9,12 +9,12 @@ from typing import Any, Literal, NamedTuple, Self
 
 from ....sim import InputError
 from ....sim.errors import unknown
-from .cells import folded
+from ..references import TABLE_KEYS, path_in
+from ..text import folded
 
 Kind = Literal["name", "number", "count", "clock", "flag"] | Callable[[Any], Any]
 """A function stands for a kind of the reader's own. It reads a cell, or raises `ValueError`."""
 
-TABLE_KEYS = ("file", "sheet", "columns", "ignore", "where")
 BY_KEY, BY_WORD, BY_SYNONYM, WITHOUT_UNIT = range(4)
 """How a heading may match, from the surest down."""
 
@@ -128,13 +128,6 @@ class TableFile(NamedTuple):
             tuple((name, _one_or_more("where", values)) for name, values in where.items()),
             "beside file" if keys is reference else f'as in {{ file = "{reference}", ... }}',
         )
-
-
-def path_in(folder: Path, file: Any) -> Path:
-    """The path that a file's name in a scenario stands for."""
-    if not isinstance(file, str) or "\x00" in file:
-        raise InputError(f"expected a path in quotes, got {file!r}")
-    return folder / file.replace("\\", "/")
 
 
 def _one_or_more(key: str, given: Any) -> tuple[Any, ...]:

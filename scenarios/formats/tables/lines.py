@@ -9,7 +9,7 @@ from ....sim.files import PathLike
 from ....sim.model.base import Row
 from ....sim.model.line import SHORTEST_SECTION_M, Curve, Gradient, SpeedLimit, Station, Tunnel
 from ....sim.model.stock import EffortPoint
-from .cells import folded
+from ..text import folded
 from .chainage import METRES, OTHER_METRES, join_minor_units, position_column
 from .columns import Column, TableFile
 from .csv_out import write_csv
@@ -32,10 +32,7 @@ from .table import Record, Table
 CODE_SEPARATOR = "|"
 STATION_WORDS = ("station", "station name", "stop", "stop name", "駅", "駅名")
 STATION_SYNONYMS = ("location", "timing point", "bahnhof", "halt", "gare", "estación", "停車場")
-LINE_TABLES = ("stations", "gradients", "speed_limits", "curves", "tunnels")
-STOCK_TABLES = ("tractive_effort",)
 MOST_STATIONS = 5000
-ANYWHERE: Extent = (-math.inf, math.inf)
 
 _JUNCTIONS = ("flat", "flying", "none")
 _NO_LIMIT_KMH = 700.0
@@ -107,7 +104,7 @@ _PROFILES: dict[str, tuple[type[Row], Column, Profile]] = {
 }
 
 
-def read_rows(key: str, file: TableFile, extent: Extent = ANYWHERE) -> list[Any]:
+def read_rows(key: str, file: TableFile, extent: Extent) -> list[Any]:
     """The checked rows of the table that a line's or a stock's key names."""
     if key in _PROFILES:
         return _read_profile(file, *_PROFILES[key], extent)

@@ -7,7 +7,8 @@ from typing import Any
 
 from ....sim import InputError
 from ....sim.model.demand import MOST_FLOWS
-from .cells import DASHES, as_name, folded, is_total
+from ..text import folded
+from .cells import DASHES, as_name, is_total
 from .days import require_one_day_in_titles
 from .station_index import StationIndex
 from .table import Record, Row, Table, cell_at

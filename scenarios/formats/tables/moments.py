@@ -7,7 +7,8 @@ from functools import lru_cache
 from typing import Any, NamedTuple
 
 from ....sim.model.tariff import WEEKDAYS
-from .cells import as_clock, as_name, folded
+from ..text import folded
+from .cells import as_clock, as_name
 
 MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 

@@ -5,7 +5,7 @@ from typing import Any
 from ....sim.errors import unknown
 from ....sim.model.tariff import WEEKDAYS, DemandCharge, PricePeriod
 from ....sim.units import HOUR_S
-from .cells import folded
+from ..text import folded
 from .columns import Column
 from .moments import MONTHS, round_trip
 from .table import Table

@@ -8,15 +8,14 @@ from typing import Any, NamedTuple
 from ....sim.errors import listing, unknown
 from ....sim.model.tariff import MOST_PERIODS, CarbonPeriod, PricePeriod, RatePeriod
 from ....sim.units import DAY_S
-from .cells import folded
+from ..references import Keys
+from ..text import folded
 from .columns import Column, TableFile, heading, missing_columns
 from .moments import as_months, as_weekdays
 from .periods import Periods, has_times, read_periods
 from .rate_sheet import SHEET_COLUMNS, read_rate_sheet
 from .reader import read_table
 from .table import Table, quoted
-
-Keys = dict[str, Any]
 
 _PER_ENERGY = re.compile(r"(?P<what>.*?)(?:/|per)[ _]*(?P<unit>[km]wh)\W*")
 _KWH_PER = {"kwh": 1.0, "mwh": 0.001}

@@ -3,7 +3,8 @@
 import re
 from typing import Any
 
-from .cells import DASHES, folded, narrow
+from ..text import folded
+from .cells import DASHES, narrow
 from .columns import Column, heading
 from .table import Record, Table, cell_at
 

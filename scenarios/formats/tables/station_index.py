@@ -6,7 +6,8 @@ from typing import Any
 
 from ....sim import Station
 from ....sim.errors import listing, unknown
-from .cells import as_name, folded
+from ..text import folded
+from .cells import as_name
 
 
 class StationIndex:

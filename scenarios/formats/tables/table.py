@@ -11,6 +11,7 @@ from typing import Any
 
 from ....sim.clock import format_clock
 from ....sim.errors import InputError, InputWarning, listing, unknown
+from ..text import folded
 from .cells import (
     DASHES,
     as_choice,
@@ -19,7 +20,6 @@ from .cells import (
     as_number,
     as_printed_clock,
     decimal_marks,
-    folded,
     is_total,
 )
 from .columns import BY_KEY, BY_SYNONYM, WITHOUT_UNIT, Column, Kind, Spelling, TableFile, heading

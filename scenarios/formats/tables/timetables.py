@@ -13,8 +13,9 @@ from ....sim.errors import unknown
 from ....sim.files import PathLike
 from ....sim.model.scenario import MOST_TRIPS
 from ....sim.units import DAY_S, HOUR_S
+from ..text import folded
 from .calls import ARRIVAL, DEPARTURE, NO_CALL, STATION, TRIP, mark_of, require_true_times
-from .cells import as_printed_clock, folded
+from .cells import as_printed_clock
 from .columns import Column, TableFile, heading, missing_columns
 from .csv_out import exact_clock, write_csv
 from .days import require_one_day
