@@ -13,6 +13,7 @@ from typing import Any
 import numpy as np
 
 from ...sim import InputError
+from .inline_sizes import refuse_long_lists
 from .text import read_text
 
 MOST_YAML_VALUES = 1_000_000
@@ -30,7 +31,10 @@ _HINTS = {
 
 
 def read_toml(path: Path) -> dict[str, Any]:
-    text = _STRING_COMMENT_OR_REST.sub(_as_meant, read_text(path))
+    text = read_text(path)
+    refuse_long_lists(text, path)
+    if not text.isascii():
+        text = _STRING_COMMENT_OR_REST.sub(_as_meant, text)
     try:
         return tomllib.loads(text)
     except RecursionError:

@@ -3,6 +3,7 @@
 import datetime
 import io
 import lzma
+import math
 import re
 import unicodedata
 import zipfile
@@ -20,8 +21,9 @@ import pandas as pd
 from ...sim import InputError
 from ...sim.errors import listing
 from ...sim.files import note_input
+from .tables.columns import heading
 from .tables.grids import trimmed
-from .tables.reader import MOST_TITLE_ROWS, heading
+from .tables.reader import MOST_TITLE_ROWS
 from .text import MOST_FILE_BYTES, decode, marked_encoding
 
 MOST_ZIP_BYTES = 2**30
@@ -120,6 +122,7 @@ class Feed:
         *,
         needed: bool = True,
         only: Collection[str] | None = None,
+        most_rows: float = math.inf,
     ) -> Frame:
         """Some columns of a file. `only` keeps the rows with those values in the first column."""
         wanted = [*required, *optional]
@@ -130,6 +133,9 @@ class Feed:
                     if only is not None:
                         chunk = chunk[_cleaned(chunk[wanted[0]]).isin(only)]
                     chunks.append(chunk)
+                    if sum(map(len, chunks)) > most_rows:
+                        cause = f"more than the limit of {most_rows:,} rows to import"
+                        raise InputError(f"{self.source(name)}: {cause}")
         if not chunks and needed:
             raise InputError(f"{self.source(name)}: the file is missing or empty")
         frame = pd.concat(chunks) if chunks else pd.DataFrame()
@@ -141,13 +147,15 @@ class Feed:
 
     def _text(self, name: str, stream: IO[bytes]) -> IO[str]:
         if self._sizes[name] <= MOST_FILE_BYTES:
-            stream = io.BytesIO(
-                _without_stray_quotes(decode(stream.read(), self.source(name))).encode()
-            )
+            text = decode(stream.read(), self.source(name))
+            stream = io.BytesIO(_without_stray_quotes(text).encode())
         elif name not in _LONG_FILES:
             limit = f"the limit of {MOST_FILE_BYTES >> 20} MB"
             raise InputError(f"{self.source(name)}: larger than {limit}")
-        elif b"\n" not in (start := stream.read(4096)) or marked_encoding(start) == "utf-16":
+        elif b"\n" not in (start := stream.read(4096)) or marked_encoding(start) not in (
+            None,
+            "utf-8",
+        ):
             raise InputError(f"{self.source(name)}: a file this large must be CSV in UTF-8")
         stream.seek(0)
         return io.TextIOWrapper(stream, encoding="utf-8-sig")
@@ -165,11 +173,12 @@ class Feed:
             if any(header):
                 misses.append((len(missing), row, missing))
         else:
-            for _, row, missing in sorted(misses)[:1]:
+            if misses:
+                _, row, missing = min(misses)
                 raise self.error(name, row, f"no column is headed {listing(missing)}")
             return
         keys = {header.index(heading(key)): key for key in wanted if heading(key) in header}
-        # A first row of full width lets any of the file's own be short.
+        # pandas takes the width from the first row, so it gets a full one in front of the file's.
         padded = _Prefixed(delimiter.join("x" * len(header)) + "\n", text)
         options: dict[str, Any] = {"dtype": object, "na_filter": False, "skip_blank_lines": False}
         for chunk in pd.read_csv(
@@ -216,7 +225,7 @@ def _without_stray_quotes(text: str) -> str:
 
 def _cleaned(column: Frame) -> Frame:
     codes, texts = pd.factorize(column.fillna(""))
-    clean = np.array([trimmed(text) for text in texts], dtype=object)
+    clean = np.array([trimmed(text) for text in texts.tolist()], dtype=object)
     return pd.Series(clean[codes], index=column.index, dtype=object)
 
 

@@ -1,6 +1,7 @@
-"""The values in a feed's file. A bad row is held against whatever it describes, not the feed."""
+"""The values in a feed's file. A bad row matters only if what it describes is imported."""
 
-from collections.abc import Callable, Collection, Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -23,13 +24,11 @@ class Rows:
         name: str,
         required: Sequence[str],
         optional: Sequence[str] = (),
-        *,
-        needed: bool = True,
-        only: Collection[str] | None = None,
+        **options: Any,
     ) -> None:
+        """The arguments are those of `Feed.table`."""
         self._feed, self._name, self._id_key = feed, name, required[0]
-        self.frame: Frame = feed.table(name, required, optional, needed=needed, only=only)
-        self.frame = self.frame.drop_duplicates()
+        self.frame: Frame = feed.table(name, required, optional, **options).drop_duplicates()
         self.faults: dict[str, InputError] = {}
 
     def __getitem__(self, key: str) -> Frame:
@@ -55,7 +54,7 @@ class Rows:
 
     @property
     def is_sound(self) -> Table:
-        """For each row, whether nothing is held against its id."""
+        """For each row, whether no row with its id has a fault."""
         return ~self[self._id_key].isin(self.faults).to_numpy()
 
     def parsed(self, key: str, read: Callable[[str], float]) -> Table:

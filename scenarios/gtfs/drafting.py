@@ -2,7 +2,7 @@
 
 import datetime
 from collections import defaultdict
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 from ...sim import Line, Scenario, Trip
@@ -11,7 +11,8 @@ from ...sim.railway.network import Network, network_of
 from ...sim.railway.timetable import schedule, too_tight
 from ...sim.railway.trips import ScheduledTrip
 from ...sim.units import KILO
-from ..formats.gtfs_feed import Feed
+from ...sim.world.engine import Progress
+from ..formats.gtfs_feed import Frame
 from . import assumptions, power
 from .capacity import Occupation
 from .catalogue import FUNICULAR, RAIL_MODES, Catalogue, FeedRoute
@@ -35,24 +36,23 @@ _MOST_OTHER_STATIONS_SHARE = 0.1
 _MOST_TIGHT_SHOWN = 5
 _RETIMED_SHARE = 0.7  # of the progress; the trial run has the rest
 
-Progress = Callable[[float], None]
-
 
 class Request(NamedTuple):
-    routes: Sequence[str]
+    routes: Sequence[FeedRoute]
     day: datetime.date
+    trips: Frame
+    """The rows of trips.txt that run on those routes on that day."""
     wishes: Wishes
     single_track: bool | Sequence[tuple[str, str]]
 
 
 def draft_scenario(
-    source: Feed, request: Request, report: ImportReport, progress: Progress
+    catalogue: Catalogue, request: Request, report: ImportReport, progress: Progress
 ) -> Draft:
     """What to write for some routes on a day. The report is filled in on the way."""
-    catalogue, places = Catalogue(source), Places(source)
-    chosen = catalogue.find_routes(request.routes)
-    wishes = request.wishes.for_routes(catalogue, chosen)
-    journeys = _journeys(catalogue, chosen, request.day, places, report)
+    source, chosen, wishes = catalogue.feed, request.routes, request.wishes
+    places = Places(source)
+    journeys = _journeys(catalogue, request, places, report)
     modes = _modes(chosen, journeys, report)
 
     track = lay_track(source, journeys, modes, report)
@@ -89,7 +89,7 @@ def draft_scenario(
     trips = schedule(scenario)
     circuit = power.circuit_for(lines, trains, trips, report)
     scenario = scenario.replace(supply={circuit.kind: circuit.keys})
-    scenario = _tried(scenario, trips, trains, report, progress)
+    scenario = _after_trial_run(scenario, trips, trains, report, progress)
 
     report.trips, report.stations = len(workings), len(track.places)
     report.length_km = sum(line.end_m for line in lines.values()) / KILO
@@ -113,19 +113,15 @@ def draft_scenario(
 
 
 def _journeys(
-    catalogue: Catalogue,
-    chosen: Sequence[FeedRoute],
-    day: datetime.date,
-    places: Places,
-    report: ImportReport,
+    catalogue: Catalogue, request: Request, places: Places, report: ImportReport
 ) -> list[Journey]:
-    journeys = read_journeys(catalogue, catalogue.trips_on(chosen, day), places, report)
-    undated = catalogue.undated_trips(chosen)
+    journeys = read_journeys(catalogue, request.trips, places, report)
+    undated = catalogue.undated_trips(request.routes)
     report.left_out += [Change(name, "its service_id is in no calendar") for name in undated]
-    if routeless := catalogue.routeless_trips(day):
+    if routeless := catalogue.routeless_trips(request.day):
         report.warnings.append(f"trip {listing(routeless)} has no route_id that is in routes.txt")
     if not catalogue.feed.is_own:
-        journeys = as_trains(journeys, {route.id: route.mode for route in chosen}, report)
+        journeys = as_trains(journeys, {route.id: route.mode for route in request.routes}, report)
     link_blocks(catalogue.feed, journeys)
     return journeys
 
@@ -179,16 +175,17 @@ def _trip(working: Working) -> Trip:
     return Trip.parse(keys, f"trip {journey.name!r:.80}")
 
 
-def _tried(
+def _after_trial_run(
     scenario: Scenario,
     trips: Sequence[ScheduledTrip],
     trains: Mapping[str, Train],
     report: ImportReport,
     progress: Progress,
 ) -> Scenario:
-    """Run it, to find its base load and its faults.
+    """The scenario with its base load, after a trial run that also finds its faults.
 
-    A line whose signals hold trains up must have more tracks than one each way.
+    A line whose signals hold trains up must really have more than one track each way, so its
+    signalling is switched off.
     """
 
     def trial_progress(share: float) -> None:

@@ -33,21 +33,31 @@ def import_gtfs(
     names a table of passengers. Edited files in `out` are replaced only with `force`.
     """
     from ..formats.gtfs_feed import Feed, parse_date
+    from .catalogue import Catalogue
+
+    day, stretches = parse_date(date), _stretches(single_track)
+    train = stock if stock is None or isinstance(stock, Stock) else load_stock(stock)
+    catalogue = Catalogue(Feed(Path(feed)))
+    chosen = catalogue.find_routes([routes] if isinstance(routes, str) else map(str, routes))
+    trips = catalogue.trips_on(chosen, day)
+
+    # These bring in SciPy, which a refusal of the routes, the day or the size need not wait for.
     from .drafting import Request, draft_scenario
     from .fleet import Wishes
     from .folder import write_folder
 
-    day = parse_date(date)
-    train = stock if stock is None or isinstance(stock, Stock) else load_stock(stock)
-    asked = [routes] if isinstance(routes, str) else [str(route) for route in routes]
-    wishes = Wishes.read(train, car, cars, is_loaded=demand is None)
-    stretches = single_track if isinstance(single_track, bool) else list(single_track)
-    if not isinstance(stretches, bool) and any(
-        isinstance(s, str) or len(s) != 2 for s in stretches
-    ):
-        raise InputError('single_track: expected True, or pairs of stations such as [("A", "B")]')
+    wishes = Wishes.read(train, car, cars, is_loaded=demand is None).for_routes(catalogue, chosen)
+    request = Request(chosen, day, trips, wishes, stretches)
     report = ImportReport(Path(out) / "scenario.toml")
-    request = Request(asked, day, wishes, stretches)
-    draft = draft_scenario(Feed(Path(feed)), request, report, progress or (lambda _: None))
+    draft = draft_scenario(catalogue, request, report, progress or (lambda _: None))
     write_folder(draft._replace(demand=None if demand is None else Path(demand)), report, force)
     return report
+
+
+def _stretches(single_track: bool | Iterable[tuple[str, str]]) -> bool | list[tuple[str, str]]:
+    if isinstance(single_track, bool):
+        return single_track
+    pairs = list(single_track)
+    if any(isinstance(pair, str) or len(pair) != 2 for pair in pairs):
+        raise InputError('single_track: expected True, or pairs of stations such as [("A", "B")]')
+    return pairs

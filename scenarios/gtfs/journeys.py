@@ -92,7 +92,7 @@ def read_journeys(
 def _stop_times(feed: Feed, trip_ids: set[str], places: Places) -> Frame:
     required = ("trip_id", "stop_id", "stop_sequence", "arrival_time", "departure_time")
     optional = ("shape_dist_traveled", "pickup_type", "drop_off_type", "timepoint")
-    rows = Rows(feed, "stop_times", required, optional, only=trip_ids)
+    rows = Rows(feed, "stop_times", required, optional, only=trip_ids, most_rows=MOST_CALLS)
     rows.refuse_empty("stop_id", "stop_sequence")
     strangers = [stop_id for stop_id in rows["stop_id"].unique() if stop_id not in places]
     rows.refuse(

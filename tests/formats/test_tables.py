@@ -6,7 +6,9 @@ import openpyxl
 import pytest
 
 from railwatt import scenarios, sim
-from railwatt.scenarios.formats.tables import reader
+from railwatt.scenarios.formats.tables import reader, timetables
+from railwatt.scenarios.formats.tables.grids import grids
+from railwatt.scenarios.formats.tables.sizes import has_more_numbers
 from railwatt.scenarios.formats.tables.table import Table
 
 HOURS = 3600
@@ -220,3 +222,80 @@ def test_a_table_past_a_limit_is_refused_before_it_is_parsed(
     rows = map(row.format, range(count)) if "{" in row else [row] * count
     with pytest.raises(sim.InputError, match=f"more than the limit of {limit}"):
         load(key, "\n".join([header, *rows]))
+
+
+@pytest.mark.parametrize(
+    ("header", "row"),
+    [
+        (["station", "trip", "departure"], lambda number: ["A", f"t{number}", "5:00"]),
+        (["Train", "A", "B"], lambda number: [number, "5:00", "5:03"]),
+    ],
+)
+def test_a_workbook_past_a_limit_is_refused_before_it_is_parsed(load, monkeypatch, header, row):
+    monkeypatch.setattr(timetables, "MOST_TRIPS", 60)
+    monkeypatch.setattr(timetables, "_listed_calls", None)
+    monkeypatch.setattr(timetables, "printed_calls", None)
+    with pytest.raises(sim.InputError, match="more than the limit of 60 trips"):
+        load("trips", {"s": [header, *map(row, range(61))]})
+    with pytest.raises(TypeError, match="not callable"):  # at the limit, it goes on to parse
+        load("trips", {"s": [header, *map(row, range(60))]})
+
+
+def test_a_workbooks_matrix_is_counted_without_its_zeros_and_labels(tmp_path):
+    book = openpyxl.Workbook()
+    for row in [["", 1, 2, 3], [1, 0, 5, "-"], [2, 7, 0, 9]]:
+        book.active.append(row)
+    book.save(tmp_path / "od.xlsx")
+    [grid] = grids(tmp_path / "od.xlsx")
+    assert [has_more_numbers(grid, 1, most) for most in (2, 3)] == [True, False]
+
+
+def test_a_list_in_a_scenario_past_its_limit_is_refused_before_it_is_parsed(tmp_path):
+    path, trip = tmp_path / "s.toml", '{ departure = "05:00" },\n'
+    path.write_text("not TOML\n" + trip * 200_001)
+    with pytest.raises(sim.InputError, match="more than the limit of 200,000 trips"):
+        scenarios.load(path)
+    path.write_text("not TOML\n" + trip * 200_000 + f"# {trip}")
+    with pytest.raises(sim.InputError, match="line 1"):
+        scenarios.load(path)
+
+
+@pytest.mark.parametrize(
+    ("band", "hours"),
+    [
+        ("7-9 p.m.", (19, 21)),
+        ("7:00-9:00 P.M.", (19, 21)),
+        ("9-1 pm", (9, 13)),
+        ("12-1 pm", (12, 13)),
+        ("12-6 am", (0, 6)),
+        ("10-2am", (22, 26)),
+        ("4pm-7", (16, 19)),
+        ("7am-19:00", (7, 19)),
+        ("6am-10pm", (6, 22)),
+    ],
+)
+def test_am_or_pm_at_one_end_of_a_band_settles_the_other(load, band, hours):
+    [flow] = load("demand", f"origin,destination,period,passengers\nA,B,{band},5\n").demand.flows
+    assert (flow.start / HOURS, flow.end / HOURS) == hours
+
+
+@pytest.mark.parametrize(
+    ("heading", "price", "currency"),
+    [
+        ("Prix (c€/kWh)", 0.25, "EUR"),
+        ("ct€/kWh", 0.25, "EUR"),
+        ("cents USD/kWh", 0.25, "USD"),
+        ("eurocent/kWh", 0.25, "EUR"),
+        ("Pris (öre/kWh)", 0.25, ""),
+        ("Tariff C EUR/kWh", 25, "EUR"),
+        ("C$/kWh", 25, "$"),
+    ],
+)
+def test_a_price_in_hundredths_is_read_in_whole_units(load, heading, price, currency):
+    tariff = load("prices", f"start,end,{heading}\n00:00,24:00,25\n").tariff
+    assert (tariff.prices[0].price_per_kwh, tariff.currency) == ((price,), currency)
+
+
+def test_the_last_reading_of_the_meter_named_total_is_no_row_of_sums(load):
+    rows = "feeder,start,end,kwh\ntotal,05:00,06:00,7\ntotal,06:00,07:00,8\n"
+    assert load("meter", rows)[-1] == load("meter", rows + "Total,,,15\n")[-1] == [7, 8]

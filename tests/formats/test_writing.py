@@ -10,9 +10,10 @@ from hypothesis import strategies as st
 from railwatt import scenarios, sim
 from railwatt.scenarios.formats import saving
 from railwatt.scenarios.formats.allocation_problem import is_problem
+from railwatt.scenarios.formats.tables.columns import Column, TableFile
 from railwatt.scenarios.formats.tables.csv_out import exact_clock, write_csv
 from railwatt.scenarios.formats.tables.lines import write_line_table
-from railwatt.scenarios.formats.tables.reader import Column, TableFile, read_table
+from railwatt.scenarios.formats.tables.reader import read_table
 from railwatt.sim.clock import parse_clock
 from railwatt.sim.file_kinds import kind_of
 from railwatt.sim.railway.timetable import schedule, with_trips

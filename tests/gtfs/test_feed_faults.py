@@ -198,3 +198,11 @@ def test_an_export_keeps_the_mode(feed, imported, tmp_path):
     scenarios.export_gtfs(first, tmp_path / "x.zip")
     again = imported(tmp_path / "x.zip", out="again").scenario
     assert (again.services["r"].mode, again.stock["train"].length_m) == ("tram", 35)
+
+
+def test_too_many_calls_are_refused_as_they_are_read(feed, imported, monkeypatch):
+    monkeypatch.setattr("railwatt.scenarios.gtfs.journeys.MOST_CALLS", 3)
+    path = feed({"x": "A 5:00:00, B 5:03:00", "y s": "A 6:00:00, B 6:03:00"})
+    assert imported(path, "r").report.trips == 1
+    with pytest.raises(sim.InputError, match=r"stop_times\.txt: more than the limit of 3 rows"):
+        imported(path)

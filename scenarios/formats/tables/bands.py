@@ -3,7 +3,7 @@
 import re
 from contextlib import suppress
 from functools import lru_cache
-from itertools import pairwise
+from itertools import pairwise, product
 from typing import Any
 
 from ....sim.units import DAY_S, HOUR_S
@@ -12,6 +12,7 @@ from .cells import as_printed_clock
 from .table import Record, Table
 
 _HOUR = re.compile(r"([0-3]?\d)(?:\.0)? ?(?:([ap])\.?m\.?|h|時台?)?")
+_HALF_DAY = re.compile(r"[ap]\.? ?m\.?$")
 _BETWEEN = re.compile(r" ?(?:[-–—~〜]|\bto\b|\bbis\b) ?")
 
 
@@ -25,18 +26,27 @@ def as_hour(cell: Any) -> float:
 
 @lru_cache(maxsize=4096)
 def as_band(cell: Any) -> tuple[float, float]:
-    """The start and the end of a band. One that passes midnight is carried on."""
+    """The start and the end of a band. An end after midnight is put past 24:00."""
     ends = _BETWEEN.split(folded(str(cell)))
     is_month = re.fullmatch(r"\d{4}-\d\d?", str(cell))
     if len(ends) == 2 and not is_month:
         with suppress(ValueError):
-            if ends[1].endswith("pm") and not ends[0].endswith("m"):  # 4-7 pm, but 9-1 pm
-                is_later = as_hour(ends[0] + "pm") < as_hour(ends[1])
-                ends[0] += "pm" * is_later
-            start_s, end_s = map(as_hour, ends)
-            end_s += 60 * (end_s % 900 == 840)  # 07:00-07:59
+            start_s, end_s = _ends_s(*ends)
+            if end_s % 900 == 840:  # 07:00-07:59 ends at 08:00
+                end_s += 60
             return start_s, end_s + DAY_S * (end_s <= start_s)
     raise ValueError(f"{cell!r} is not a time band such as 07:00-09:00")
+
+
+def _ends_s(start: str, end: str) -> tuple[float, float]:
+    """If only one end says am or pm, the other takes the half that makes the band shortest."""
+    choices_s = []
+    for own, other in ((start, end), (end, start)):
+        time_s = as_hour(own)
+        is_open = _HALF_DAY.search(other) and not _HALF_DAY.search(own) and time_s < 13 * HOUR_S
+        half_s = DAY_S / 2
+        choices_s.append([time_s % half_s, time_s % half_s + half_s] if is_open else [time_s])
+    return min(product(*choices_s), key=lambda band: (band[1] - band[0]) % DAY_S or DAY_S)
 
 
 def is_band(cell: Any) -> bool:

@@ -7,8 +7,9 @@ from typing import Any
 from ..text import folded
 from .cells import DASHES
 from .columns import Column
+from .grids import cell_at
 from .lines import STATION_SYNONYMS, STATION_WORDS
-from .table import Table, cell_at
+from .table import Table
 
 _SECONDS = {"s": 1.0}
 _ARRIVES = ("arr", "arrival", "arrive", "arrives", "arriving", "arrv", "an", "ank", "ankunft")

@@ -8,7 +8,8 @@ from typing import Any
 
 from .cells import narrow
 from .columns import Column, heading
-from .table import Table, cell_at
+from .grids import cell_at
+from .table import Table
 
 METRES = {"m": 1.0, "km": 1000.0, "mi": 1609.344, "miles": 1609.344, "ft": 0.3048}
 _KM, _MILE = METRES["km"], METRES["mi"]

@@ -1,5 +1,6 @@
 """What a reader asks of a table, and the headings that can mean each column."""
 
+import json
 import re
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
@@ -11,6 +12,7 @@ from ....sim import InputError
 from ....sim.errors import unknown
 from ..references import TABLE_KEYS, path_in
 from ..text import folded
+from .grids import cell_at
 
 Kind = Literal["name", "number", "count", "clock", "flag"] | Callable[[Any], Any]
 """A function stands for a kind of the reader's own. It reads a cell, or raises `ValueError`."""
@@ -128,6 +130,24 @@ class TableFile(NamedTuple):
             tuple((name, _one_or_more("where", values)) for name, values in where.items()),
             "beside file" if keys is reference else f'as in {{ file = "{reference}", ... }}',
         )
+
+
+def quoted(text: Any) -> str:
+    """Text as TOML writes it, for a message to offer."""
+    return json.dumps(str(text), ensure_ascii=False)
+
+
+def renamed(cells: list[Any], file: TableFile) -> list[Any]:
+    """A header as the user says to read it: with other headings, and without those ignored."""
+    if not (file.columns or file.ignore):
+        return cells
+    names = {folded(old): new for old, new in file.columns} | {folded(x): "" for x in file.ignore}
+    return [names.get(folded(label_of(cells, i)), cell) for i, cell in enumerate(cells)]
+
+
+def label_of(header: Sequence[Any], index: int) -> str:
+    """What messages call a column."""
+    return str(cell_at(header, index)) or f"column {index + 1}"
 
 
 def _one_or_more(key: str, given: Any) -> tuple[Any, ...]:

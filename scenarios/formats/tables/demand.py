@@ -13,14 +13,14 @@ from .cells import as_choice, as_clock, is_total
 from .columns import Column, TableFile, heading, missing_columns
 from .csv_out import exact_clock, write_csv
 from .days import require_one_day
-from .grids import MOST_ROWS, Grid, Row
+from .grids import MOST_ROWS, Grid, Row, cell_at
 from .matching import Match
 from .matrices import NOBODY, matrix_flows
 from .printed.strips import is_station_name
 from .reader import read_table
 from .sizes import has_more_numbers
 from .station_index import StationIndex
-from .table import Record, Table, cell_at
+from .table import Record, Table
 
 _WIDEST_LIST = 100
 _SECONDS = {"s": 1.0}

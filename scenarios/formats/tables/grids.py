@@ -5,7 +5,7 @@ import io
 import re
 import warnings
 import zipfile
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 from itertools import chain, repeat, zip_longest
 from pathlib import Path
@@ -29,6 +29,7 @@ UNSAVED = "=(no saved value)"
 
 Row = tuple[int, list[Any]]
 """A row's number as a spreadsheet shows it, and its cells. An empty cell is an empty string."""
+RowTest = Callable[[list[Any]], bool]
 
 
 class Grid(NamedTuple):
@@ -39,6 +40,8 @@ class Grid(NamedTuple):
     delimiter: str | None = None
     sheet: str | None = None
     text: str = ""
+    xml: bytes = b""
+    """The text, or the sheet's XML, in which to count quickly."""
 
 
 def grids(path: Path, sheet: str | None = None) -> list[Grid]:
@@ -63,6 +66,20 @@ def grids(path: Path, sheet: str | None = None) -> list[Grid]:
         Grid(str(path), partial(_text_rows, path, text, delimiter), delimiter, text=text)
         for delimiter in ",;\t|"
     ]
+
+
+def cell_at(cells: Sequence[Any], index: int) -> Any:
+    """A cell of a row, which may have lost its empty cells at the end."""
+    return cells[index] if index < len(cells) else ""
+
+
+def margin(cells: Sequence[Any]) -> int:
+    """The number of empty cells at the start of a row."""
+    return next(index for index, cell in enumerate(cells) if cell != "")
+
+
+def first_filled(cells: Sequence[Any]) -> Any:
+    return cells[margin(cells)]
 
 
 def trimmed(text: str) -> str:
@@ -94,7 +111,7 @@ def _text_rows(path: Path, text: str, delimiter: str) -> Iterator[Row]:
             cells = [cell.strip(_PADDING) for cell in cells]
             if has_guards:
                 cells = list(map(unguarded, cells))
-            if len(cells) > 1 and cells[-1]:  # the usual row, without a call
+            if len(cells) > 1 and cells[-1]:  # the usual row; skipping `_filled` saves time
                 yield number, cells
             else:
                 yield from _filled(number, cells)
@@ -124,8 +141,8 @@ def _sheets(path: Path, content: bytes, wanted: str | None) -> list[Grid]:
         with zipfile.ZipFile(io.BytesIO(content)) as archive:
             if sum(member.file_size for member in archive.infolist()) > MOST_FILE_BYTES:
                 raise ValueError(f"it unpacks to more than the limit of {MOST_FILE_BYTES >> 20} MB")
-            parts = (name for name in archive.namelist() if "worksheets/" in name)
-            has_formulas = any(re.search(rb"<(?:\w+:)?f[ >/]", archive.read(n)) for n in parts)
+            parts = {n: archive.read(n) for n in archive.namelist() if "worksheets/" in n}
+        has_formulas = any(map(_has_formulas, parts.values()))
         with warnings.catch_warnings(action="ignore"):  # about styles, which are not read
             book = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True)
             typed = has_formulas and openpyxl.load_workbook(io.BytesIO(content), read_only=True)
@@ -140,9 +157,18 @@ def _sheets(path: Path, content: bytes, wanted: str | None) -> list[Grid]:
         raise InputError(f"{path}: {unknown('sheet', wanted or '', sheets)}")
     sources = {name: f"{path}: sheet {name!r}" for name in names}
     return [
-        Grid(source, partial(_sheet_rows, source, sheets[name], typed and typed[name]), sheet=name)
+        Grid(
+            source,
+            partial(_sheet_rows, source, sheets[name], typed and typed[name]),
+            sheet=name,
+            xml=parts.get(getattr(sheets[name], "_worksheet_path", ""), b""),
+        )
         for name, source in sources.items()
     ]
+
+
+def _has_formulas(xml: bytes) -> bool:
+    return any(start + end in xml for start in (b"<f", b":f") for end in (b" ", b">", b"/"))
 
 
 def _sheet_rows(source: str, sheet: Any, as_typed: Any) -> Iterator[Row]:

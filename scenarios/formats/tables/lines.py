@@ -118,7 +118,7 @@ def read_rows(key: str, file: TableFile, extent: Extent) -> list[Any]:
 
 def _read_effort(file: TableFile) -> list[EffortPoint]:
     table = read_table(file, (_SPEED, _FORCE))
-    records = list(table.records((_SPEED, _FORCE), identity=[_SPEED.key]))
+    records = table.records((_SPEED, _FORCE), identity=[_SPEED.key])
     records = records[:: -1 if require_one_way(table, records, _SPEED.key) else 1]
     return [EffortPoint.parse(values, table.place(row)) for row, values in records]
 
@@ -126,7 +126,7 @@ def _read_effort(file: TableFile) -> list[EffortPoint]:
 def _read_stations(file: TableFile) -> list[Station]:
     table = read_table(file, _STATIONS, most_rows=MOST_STATIONS)
     join_minor_units(table, _STATIONS)
-    records = list(table.records(_STATIONS, identity=["name"]))
+    records = table.records(_STATIONS, identity=["name"])
     records = records[:: -1 if require_one_way(table, records, POSITION.key) else 1]
     rows: dict[str, int] = {}
     before_m = -math.inf

@@ -10,8 +10,9 @@ from ....sim.model.demand import MOST_FLOWS
 from ..text import folded
 from .cells import DASHES, as_name, is_total
 from .days import require_one_day_in_titles
+from .grids import Row, cell_at
 from .station_index import StationIndex
-from .table import Record, Row, Table, cell_at
+from .table import Record, Table
 
 ORIGINS, DESTINATIONS = ROW_CHOICES = ("origins", "destinations")
 NOBODY = frozenset(("", "x", "X", "×", *DASHES))

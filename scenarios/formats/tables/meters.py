@@ -4,20 +4,21 @@ import datetime
 from collections.abc import Callable
 from dataclasses import replace
 from itertools import compress
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ....sim.arrays import Table as Array
 from ....sim.units import DAY_S, HOUR_S
 from .columns import Column, TableFile
+from .moments import is_moment
 from .periods import Periods, read_periods
 from .reader import read_table
 from .table import Table
 
 MOST_READINGS = 200_000
 _MOST_KWH = 1e12
-# So many readings that each exceed the last are a register's.
+# If this many readings each exceed the last, they are running totals.
 _FEWEST_OF_A_REGISTER = 12
 _CLOCK_CHANGE_MONTHS, _SUNDAY = (3, 4, 10, 11), 6
 
@@ -41,7 +42,7 @@ class Readings(NamedTuple):
 
 def read_readings(file: TableFile, meter_named: Callable[[str | None], str]) -> Readings:
     """`meter_named` gives the meter that a cell, or none, stands for, or raises `ValueError`."""
-    table = read_table(file, [_KWH], most_rows=MOST_READINGS)
+    table = read_table(file, [_KWH], is_data=_has_a_period, most_rows=MOST_READINGS)
     periods = read_periods(table, [replace(_KWH, required=False), _METER], [_METER.key])
     periods = _without_gaps(table, periods)
     rows = [row for row, _ in periods.records]
@@ -75,6 +76,11 @@ def read_readings(file: TableFile, meter_named: Callable[[str | None], str]) -> 
             )
     starts_s, ends_s = periods.starts_s, periods.ends_s
     return Readings(table.source, periods.date, list(numbers), meters, starts_s, ends_s, kwh)
+
+
+def _has_a_period(cells: list[Any]) -> bool:
+    """A row for the meter named `total` has its own period, unlike a row of sums."""
+    return any(map(is_moment, cells))
 
 
 def _without_gaps(table: Table, periods: Periods) -> Periods:

@@ -78,6 +78,14 @@ def as_moment(cell: Any) -> Moment:
         ) from None
 
 
+def is_moment(cell: Any) -> bool:
+    """Whether a cell is plainly a date or a time, and not a number that could pass for one."""
+    try:
+        return bool(as_moment(cell).year) or ":" in str(cell)
+    except ValueError:
+        return False
+
+
 def as_months(cell: Any) -> list[int]:
     """`6-9`, `Nov-Feb` or `1, 2, 12`."""
     numbers = tuple(str(number) for number in range(1, len(MONTHS) + 1))
@@ -90,7 +98,7 @@ def as_weekdays(cell: Any) -> list[str]:
     return [WEEKDAYS[index] for index in _chosen(text, [WEEKDAYS], "days such as mon-fri")]
 
 
-def round_trip(first: int, last: int, count: int) -> list[int]:
+def cyclic_range(first: int, last: int, count: int) -> list[int]:
     """The places from `first` to `last` in a cycle of `count`, such as November to February."""
     return [(first + step) % count for step in range((last - first) % count + 1)]
 
@@ -105,5 +113,5 @@ def _chosen(cell: Any, cycles: Sequence[Sequence[str]], example: str) -> list[in
         ends = [places.get(word.lstrip("0")[:3], -1) for word in part.split("-")]
         if -1 in ends or len(ends) > 2:
             raise ValueError(f"expected {example}, got {cell!r:.60}")
-        chosen += round_trip(ends[0], ends[-1], count)
+        chosen += cyclic_range(ends[0], ends[-1], count)
     return chosen

@@ -11,7 +11,7 @@ import numpy as np
 from ....sim.arrays import Table as Array
 from ....sim.units import DAY_S, HOUR_S
 from .columns import Column, heading
-from .moments import Moment, as_moment
+from .moments import Moment, as_moment, is_moment
 from .table import Record, Table
 
 _ZONES = ("", "local", "local time", "utc", "gmt", "bst", "cet", "jst", "ist", "est", "pst")
@@ -55,7 +55,7 @@ class Periods(NamedTuple):
     records: list[Record]
 
 
-def has_times(cells: Sequence[Any]) -> bool:
+def heads_times(cells: Sequence[Any]) -> bool:
     """Whether a row heads a column of times."""
     return any(heading(cell) in column.headings for cell in cells for column in TIME_COLUMNS)
 
@@ -67,7 +67,7 @@ def read_periods(table: Table, others: Sequence[Column], series_keys: Sequence[s
     if keys.isdisjoint(TIME_KEYS):
         raise table.error(table.header_row, "no column is headed start")
     for index in table.unread() if keys.isdisjoint(("end", "end_s")) else ():
-        if _holds_times(table, index):
+        if all(map(is_moment, islice(table.cells(index), _CELLS_TRIED))):
             raise table.refusal(index, "it looks like the times of periods", "end")
     records = table.read(found, (*TIME_KEYS, *series_keys))
     numbers: dict[str, int] = {}
@@ -85,15 +85,6 @@ def read_periods(table: Table, others: Sequence[Column], series_keys: Sequence[s
     return Periods(date, edges.starts_s - origin_s, edges.ends_s - origin_s, records)
 
 
-def _holds_times(table: Table, index: int) -> bool:
-    cells = list(islice(table.cells(index), _CELLS_TRIED))
-    try:
-        moments = [as_moment(cell) for cell in cells]
-    except ValueError:
-        return False
-    return all(moment.year or ":" in str(c) for moment, c in zip(moments, cells, strict=True))
-
-
 def _date_of(time_s: float) -> datetime.date:
     return datetime.date.fromordinal(int(time_s // DAY_S))
 
@@ -104,7 +95,7 @@ def _month_after_s(time_s: float) -> float:
 
 
 class _Edges:
-    """Each row's start and end, on a clock that starts with the calendar. NaN is not yet known."""
+    """Each row's start and end, in seconds from the calendar's first day; NaN until known."""
 
     def __init__(self, table: Table, records: list[Record]) -> None:
         self._table, self._records = table, records
@@ -167,7 +158,7 @@ class _Edges:
         return day * DAY_S + (moment.clock_s or 0.0)
 
     def complete(self, rows: Array) -> None:
-        """Settle what the rows of one series leave unsaid."""
+        """Fill in the starts or the ends that the rows of one series do not give."""
         starts_s, ends_s = self.starts_s[rows], self.ends_s[rows]
         if np.isnan(ends_s).all():
             self.ends_s[rows] = starts_s + self._lengths_s(starts_s, rows)

@@ -9,7 +9,8 @@ from typing import Any, NamedTuple
 from .cells import DASHES
 from .chainage import UNITS_M, position_column, read_chainage
 from .columns import Column, words_of
-from .table import Record, Table, cell_at
+from .grids import cell_at
+from .table import Record, Table
 
 PLACE_WORDS = ("position", "chainage", "distance", "location", "キロ程", "位置")
 PLACE_SYNONYMS = ("mileage", "milepost", "kilometrage", "pos", "dist", "post", "営業", "距離程")

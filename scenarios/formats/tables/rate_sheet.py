@@ -7,10 +7,10 @@ from ....sim.model.tariff import WEEKDAYS, DemandCharge, PricePeriod
 from ....sim.units import HOUR_S
 from ..text import folded
 from .columns import Column
-from .moments import MONTHS, round_trip
+from .moments import MONTHS, cyclic_range
 from .table import Table
 
-# What each type of charge is for each of.
+# The unit that each type of charge is per.
 _UNITS = {"energy": "kwh", "demand": "kw", "customer": "month"}
 # The sheet does not say; US utilities usually measure demand over a quarter of an hour.
 _DEMAND_INTERVAL_S = 900
@@ -87,8 +87,8 @@ def _hours(charge: dict[str, Any]) -> dict[str, Any]:
         ):
             raise ValueError(f"{name}_start and {name}_end must be from {least} to {most}")
         ranges[name] = ends
-    months = round_trip(*(int(end) - 1 for end in ranges["month"]), count=len(MONTHS))
-    weekdays = round_trip(*map(int, ranges["weekday"]), count=len(WEEKDAYS))
+    months = cyclic_range(*(int(end) - 1 for end in ranges["month"]), count=len(MONTHS))
+    weekdays = cyclic_range(*map(int, ranges["weekday"]), count=len(WEEKDAYS))
     hours: dict[str, Any] = {"start": ranges["hour"][0] * HOUR_S, "end": ranges["hour"][1] * HOUR_S}
     if len(months) < len(MONTHS):
         hours["months"] = [index + 1 for index in months]

@@ -4,27 +4,18 @@ import re
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from itertools import islice
-from pathlib import Path
 from typing import Any
 
 from ....sim import InputError
 from ....sim.errors import listing
-from .columns import Column, TableFile, heading, missing_columns
-from .grids import MOST_ROWS, Grid, Row, grids
+from .columns import Column, TableFile, heading, missing_columns, renamed
+from .grids import MOST_ROWS, Grid, Row, RowTest, cell_at, grids
 from .sizes import has_more_rows
-from .table import Record, Table, cell_at, margin, renamed
-
-__all__ = ["Column", "Record", "Table", "TableFile", "heading", "missing_columns", "read_table"]
+from .table import Table
 
 MOST_TITLE_ROWS = 50
 _UNITS = {"kwh", "mwh", "wh", "ch", "chains", "yd", "yds", "yards"}
 _UNITS |= {"", "m", "km", "mi", "miles", "ft", "kmh", "mph", "permille", "pct", "kn"}
-
-RowTest = Callable[[list[Any]], bool]
-
-
-def first_filled(cells: Sequence[Any]) -> Any:
-    return cells[margin(cells)]
 
 
 def read_table(
@@ -33,13 +24,15 @@ def read_table(
     is_other_header: RowTest = lambda _: False,
     is_first_row: RowTest = lambda _: False,
     *,
+    is_data: RowTest = lambda _: False,
     most_rows: int = MOST_ROWS,
     usual_sheet: str = "",
     check_size: Callable[[Grid, Row], None] = lambda *_: None,
 ) -> Table:
-    """The table under the first row that heads the required columns, or else another layout.
+    """The table under the first row that heads the required columns.
 
-    That is known by its header, or failing that by the row under its header, or by its first row.
+    If no row does, the header is the first row that passes `is_other_header`, or failing that the
+    first that passes `is_first_row` or stands above one that does. `is_data` is as for `Table`.
     Of several sheets that fit, one with `usual_sheet` in its name is taken, with a warning.
     `check_size` sees the grid and its header before the other rows are parsed.
     """
@@ -49,7 +42,7 @@ def read_table(
         lambda cells, _: is_other_header(cells),
         lambda cells, below: is_first_row(cells) or (bool(below) and is_first_row(below)),
     ):
-        firsts = ((grid, _first_number(file, top, is_header)) for grid, top in tops)
+        firsts = ((grid, _header_row(file, top, is_header)) for grid, top in tops)
         if fitting := [(grid, number) for grid, number in firsts if number]:
             break
     else:
@@ -71,15 +64,16 @@ def read_table(
     start = next(index for index, row in enumerate(rows) if row[0] == header_row)
     if len(rows) - start - 1 > most_rows:
         raise too_long
-    table = Table(file, grid, rows[:start], rows[start:])
+    table = Table(file, grid, rows[:start], rows[start:], is_data)
     if not named:
         table.warn(header_row, f"this sheet was read, but {choose}")
     return table
 
 
-def _first_number(
+def _header_row(
     file: TableFile, top: list[Row], is_header: Callable[[list[Any], list[Any]], bool]
 ) -> int:
+    """The number of the first row that is a header, or 0."""
     belows = [*(cells for _, cells in top[1:]), []]
     for (number, cells), below in zip(top, belows, strict=False):
         named = renamed(cells, file)
@@ -126,12 +120,11 @@ def _top(grid: Grid) -> list[Row]:
 def _no_header(
     file: TableFile, tops: list[tuple[Grid, list[Row]]], columns: Sequence[Column]
 ) -> InputError:
-    path: Path = file.path
     rows = [(grid, number, cells) for grid, top in tops for number, cells in top]
     if not rows:
         for grid, _ in tops:
             next(grid.rows(), None)  # raises if the file is not empty but unreadable
-        return InputError(f"{path}: the file is empty")
+        return InputError(f"{file.path}: the file is empty")
 
     def missing(cells: list[Any]) -> list[Column]:
         return missing_columns(renamed(cells, file), columns)

@@ -6,7 +6,8 @@ from typing import Any
 from ..text import folded
 from .cells import DASHES, narrow
 from .columns import Column, heading
-from .table import Record, Table, cell_at
+from .grids import cell_at
+from .table import Record, Table
 
 _PERMILLE = {"permille": 1.0, "permil": 1.0, "pct": 10.0, "percent": 10.0}
 _RATIOS = ("1in", "1inn", "1inx", "1n", "1x", "onein")

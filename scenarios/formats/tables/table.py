@@ -1,11 +1,8 @@
 """A table under its header: reads typed values, and accounts for every column."""
 
-import json
 import warnings
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
-from decimal import Decimal
-from functools import partial
 from itertools import islice
 from typing import Any
 
@@ -15,63 +12,45 @@ from ..text import folded
 from .cells import (
     DASHES,
     as_choice,
-    as_flag,
-    as_name,
-    as_number,
-    as_printed_clock,
     decimal_marks,
     is_total,
 )
-from .columns import BY_KEY, BY_SYNONYM, WITHOUT_UNIT, Column, Kind, Spelling, TableFile, heading
-from .grids import UNSAVED, Grid, Row
+from .columns import (
+    BY_KEY,
+    BY_SYNONYM,
+    Column,
+    Kind,
+    Spelling,
+    TableFile,
+    heading,
+    label_of,
+    quoted,
+    renamed,
+)
+from .grids import UNSAVED, Grid, Row, RowTest, cell_at, first_filled, margin
 from .matching import Match, match_headings
 from .readings import ROWS_SHOWN, Reading, record
+from .values import CellReader, NoUnitError, Values
 
 Record = tuple[int, dict[str, Any]]
 """A row's number, and the values of its filled cells by key."""
 
-_READERS: dict[Any, Callable[[Any], Any]] = {
-    "name": as_name,
-    "clock": as_printed_clock,
-    "flag": as_flag,
-}
 _TIMES = ("start", "end", "arrival", "departure")
 _CELLS_TRIED = 200
 _NOT_READ, _IGNORED, _CHOOSES = "not read", "ignored", "chooses the rows"
 
 
-def cell_at(cells: Sequence[Any], index: int) -> Any:
-    return cells[index] if index < len(cells) else ""
-
-
-def margin(cells: Sequence[Any]) -> int:
-    return next(index for index, cell in enumerate(cells) if cell != "")
-
-
-def quoted(text: Any) -> str:
-    """Text as TOML writes it, for a message to offer."""
-    return json.dumps(str(text), ensure_ascii=False)
-
-
-def renamed(cells: list[Any], file: TableFile) -> list[Any]:
-    """A header as the user says to read it: with other headings, and without those ignored."""
-    if not (file.columns or file.ignore):
-        return cells
-    names = {folded(old): new for old, new in file.columns} | {folded(x): "" for x in file.ignore}
-    return [names.get(folded(_label(cells, i)), cell) for i, cell in enumerate(cells)]
-
-
-def _label(header: Sequence[Any], index: int) -> str:
-    return str(cell_at(header, index)) or f"column {index + 1}"
-
-
 class Table:
     """The rows of a grid from its header on.
 
-    A reader takes columns by `records`, or by `use` and then `account`. Any other is warned of.
+    A reader takes its columns with `records`, or marks them with `use` and then calls `account`.
+    A column that it leaves gets a warning.
     """
 
-    def __init__(self, file: TableFile, grid: Grid, titles: list[Row], rows: list[Row]) -> None:
+    def __init__(
+        self, file: TableFile, grid: Grid, titles: list[Row], rows: list[Row], is_data: RowTest
+    ) -> None:
+        """A last row that starts with `total` is dropped, unless `is_data` says otherwise."""
         self.file, self.source, self._delimiter = file, grid.source, grid.delimiter
         self.titles, self.header_row = titles, rows[0][0]
         if left := min(margin(cells) for _, cells in rows):
@@ -79,26 +58,27 @@ class Table:
             self.titles = [(number, cells[left:]) for number, cells in titles]
         # A printed table repeats its header on each page.
         self.rows: list[Row] = [row for row in rows if row[1] != rows[0][1]]
-        if self.rows and is_total(self.rows[-1][1][margin(self.rows[-1][1])]):
+        if self.rows and is_total(first_filled(self.rows[-1][1])) and not is_data(self.rows[-1][1]):
             self.rows.pop()
         if not self.rows:
             raise self.error(self.header_row, "there are no rows under this header")
-        self._headed = len(rows[0][1])
-        width = max(self._headed, *(len(cells) for _, cells in self.rows))
-        written = rows[0][1] + [""] * (width - self._headed)
+        self._heading_count = len(rows[0][1])
+        width = max(self._heading_count, *(len(cells) for _, cells in self.rows))
+        written = rows[0][1] + [""] * (width - self._heading_count)
         self.header = renamed(written, file)
-        self.labels = [_label(written, index) for index in range(width)]
-        self._marks: set[str] = set()
+        self.labels = [label_of(written, index) for index in range(width)]
+        self._values = Values(grid.delimiter, set())
         self._uses: dict[int, tuple[str, str]] = {}
-        self._follow_the_user()
+        self._apply_file_keys()
         self.left_to_reader = [index for index in range(width) if index not in self._uses]
 
-    def _follow_the_user(self) -> None:
+    def _apply_file_keys(self) -> None:
+        """Check `columns`, and apply `ignore` and `where`."""
         for name, _ in self.file.columns:
             self._indices("columns", name)
         ignored = set(map(folded, self.file.ignore))
-        for index in (i for i, label in enumerate(self.labels) if folded(label) in ignored):
-            self.use(index, _IGNORED)
+        self._ignored = {i for i, label in enumerate(self.labels) if folded(label) in ignored}
+        self.use_all(self._ignored, _IGNORED)
         for name, values in self.file.where:
             index, wanted = self._indices("where", name)[0], set(map(as_choice, values))
             present = {cell: as_choice(cell) for cell in self.cells(index)}
@@ -138,6 +118,7 @@ class Table:
         return (cell for _, cells in self.rows if (cell := cell_at(cells, index)) != "")
 
     def use(self, index: int, read_as: str, unit: str = "") -> None:
+        """Mark a column as read. `railwatt check` shows the two texts."""
         self._uses[index] = read_as, unit
 
     def take(self, index: int, column: Column, read_as: str) -> Match:
@@ -148,9 +129,6 @@ class Table:
     def use_all(self, indices: Iterable[int], read_as: str) -> None:
         for index in indices:
             self.use(index, read_as)
-
-    def is_ignored(self, index: int) -> bool:
-        return self._uses.get(index, ("",))[0] == _IGNORED
 
     def unread(self) -> list[int]:
         """The columns that hold something, and that nothing has used or ignored so far."""
@@ -178,32 +156,26 @@ class Table:
     def require_headed(self) -> None:
         """Refuse a row that is longer than the header, as a decimal comma would make it."""
         for number, cells in self.rows if self._delimiter else ():
-            if len(cells) > self._headed and not self.is_ignored(len(cells) - 1):
+            if len(cells) > self._heading_count and len(cells) - 1 not in self._ignored:
                 hint = "; quote any cell with a comma in it" if self._delimiter == "," else ""
-                raise self.error(number, f"{len(cells)} cells under {self._headed} headings{hint}")
+                raise self.error(
+                    number, f"{len(cells)} cells under {self._heading_count} headings{hint}"
+                )
 
     def settle_decimal_mark(self, indices: Sequence[int]) -> None:
         """Let the numbers in some columns show which decimal mark the table uses."""
-        self._marks = decimal_marks(cell for index in indices for cell in self.cells(index))
+        marks = decimal_marks(cell for index in indices for cell in self.cells(index))
+        self._values = self._values._replace(marks=marks)
 
-    def number(self, cell: Any, scale: float | None = None, is_count: bool = False) -> float:
+    def number(self, cell: Any, scale: float | None = None) -> float:
         """A cell's number, times `scale`. Raises `ValueError`."""
-        marks, usual = self._marks, "," if self._delimiter == ";" else "."
-        if is_count and not marks and isinstance(cell, str):
-            # Nobody counts people to three decimals, but a program may, with its usual mark.
-            if usual not in cell:
-                marks = {usual}
-            elif self._delimiter != ",":
-                usual = None
-        amount = as_number(cell, marks, usual)
-        # In decimal, so that 1.001 km is exactly 1001 m.
-        return amount if scale in (None, 1) else float(Decimal(repr(amount)) * Decimal(repr(scale)))
+        return self._values.number(cell, scale)
 
     def value(self, row: Row, index: int, kind: Kind, scale: float | None = None) -> Any:
         """What a cell means, or None if it is empty."""
-        return self._read(row, index, self._reader(index, kind, scale))
+        return self._read(row, index, self._values.reader(self.header[index], kind, scale))
 
-    def _read(self, row: Row, index: int, read: Callable[[Any], Any]) -> Any:
+    def _read(self, row: Row, index: int, read: CellReader) -> Any:
         if (cell := cell_at(row[1], index)) == "":
             return None
         try:
@@ -213,39 +185,12 @@ class Table:
         except ValueError as error:
             raise self.error(row[0], f"{self.labels[index]}: {error}") from None
 
-    def _reader(self, index: int, kind: Kind, scale: float | None) -> Callable[[Any], Any]:
-        if kind not in ("number", "count") and scale is None:
-            return kind if callable(kind) else _READERS[kind]
-        read = partial(self.number, scale=scale, is_count=kind == "count")
-        for sign, units in (("%", ("pct", "percent")), ("‰", ("permille", "permil"))):
-            if heading(self.header[index]).endswith(units):
-                return lambda c, sign=sign: read(c.rstrip(f" {sign}") if isinstance(c, str) else c)
-        return read
+    def _column_reader(self, match: Match) -> CellReader:
+        return self._values.column_reader(match, self.header[match.at], self.labels[match.at])
 
-    def _matched_reader(self, match: Match) -> Callable[[Any], Any]:
-        index, column, spelling = match
-        read_plain = self._reader(index, column.kind, spelling.scale)
-        may_be_dash = not column.required and column.kind != "name"
-
-        def read(cell: Any) -> Any:
-            if may_be_dash and cell in DASHES:
-                return None
-            notation = column.notation if isinstance(cell, str) else None
-            if notation and (value := notation(cell, spelling.unit)) is not None:
-                return value
-            value = read_plain(cell)
-            if spelling.rank == WITHOUT_UNIT and value != 0:
-                cause = f"{cell!r} under {self.labels[index]!r} has no unit"
-                raise _NoUnitError(
-                    f"no column is headed {column.key}, and {cause}; a heading must give its unit"
-                )
-            return value
-
-        return read
-
-    def records(self, columns: Sequence[Column], identity: Sequence[str] = ()) -> Iterator[Record]:
-        """Each row's values. Rows that agree in the keys `identity` may not differ unread."""
-        return iter(self.read(self.match(columns), identity))
+    def records(self, columns: Sequence[Column], identity: Sequence[str] = ()) -> list[Record]:
+        """Each row's values. Rows with the same `identity` keys must agree in unread columns."""
+        return self.read(self.match(columns), identity)
 
     def read(
         self, found: list[Match], identity: Sequence[str] = (), *, is_final: bool = True
@@ -255,14 +200,14 @@ class Table:
         self.settle_decimal_mark(
             [i for i, c, spelling in found if c.kind in ("number", "count") or spelling.scale]
         )
-        readers = [(match.at, match.column, self._matched_reader(match)) for match in found]
+        readers = [(match.at, match.column, self._column_reader(match)) for match in found]
         records: list[Record] = []
         for row in self.rows:
             values = {}
             for index, column, read in readers:
                 try:
                     value = self._read(row, index, read)
-                except _NoUnitError as error:
+                except NoUnitError as error:
                     raise self.error(self.header_row, error) from None
                 if value is not None:
                     values[column.key] = value
@@ -321,17 +266,14 @@ class Table:
         return found
 
     def _is_credible(self, match: Match) -> bool:
+        """An optional column that only a synonym heads must also hold cells that can be read."""
         index, column, spelling = match
         is_mapped = self.header[index] != self.labels[index]
         if column.required or spelling.rank < BY_SYNONYM or is_mapped:
             return True
-        read, readable = self._matched_reader(match), []
+        read, readable = self._column_reader(match), []
         for cell in islice((c for c in self.cells(index) if c not in DASHES), _CELLS_TRIED):
             readable.append(False)
-            with suppress(ValueError, _NoUnitError):
+            with suppress(ValueError, NoUnitError):
                 readable[-1] = read(cell) is not None
         return all(readable) if column.is_tentative and not column.notation else any(readable)
-
-
-class _NoUnitError(Exception):
-    """The fault is the heading's, though a cell shows it."""

@@ -19,14 +19,14 @@ from .cells import as_printed_clock
 from .columns import Column, TableFile, heading, missing_columns
 from .csv_out import exact_clock, write_csv
 from .days import require_one_day
-from .grids import Grid, Row
+from .grids import Grid, Row, cell_at
 from .matching import Match
 from .printed.finding import is_header, is_station_row, printed_calls
 from .printed.strips import heads_stations
 from .reader import read_table
 from .sizes import has_more_rows, has_more_values
 from .station_index import StationIndex
-from .table import Record, Table, cell_at
+from .table import Record, Table
 
 _OF_TRIP = (
     Column("direction", "name", required=False),

@@ -6,9 +6,9 @@ from typing import Any
 
 from ..calls import TRIP, mark_of
 from ..columns import heading
-from ..grids import Row
+from ..grids import Row, cell_at
 from ..station_index import StationIndex
-from ..table import Table, cell_at
+from ..table import Table
 from .strips import (
     Strip,
     Time,

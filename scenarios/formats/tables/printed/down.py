@@ -7,9 +7,9 @@ from typing import Any, NamedTuple
 
 from ..calls import ARRIVAL, DEPARTURE, STATION, TRIP, mark_of, without_mark
 from ..columns import heading
-from ..grids import Row
+from ..grids import Row, cell_at
 from ..station_index import StationIndex
-from ..table import Table, cell_at
+from ..table import Table
 from .strips import (
     Strip,
     Time,

@@ -9,7 +9,7 @@ from ..calls import STATION, TRIP, require_true_times
 from ..cells import as_name, as_printed_clock
 from ..columns import heading
 from ..days import require_one_day, require_one_day_in_titles
-from ..reader import first_filled
+from ..grids import first_filled
 from ..station_index import StationIndex
 from ..table import Record, Table
 from .across import strips_across

@@ -7,9 +7,8 @@ from typing import Any, NamedTuple
 
 from ..calls import NO_CALL, STATION, mark_of, without_mark
 from ..columns import heading
-from ..grids import UNSAVED, Row
+from ..grids import UNSAVED, Row, first_filled
 from ..lines import POSITION
-from ..reader import first_filled
 from ..station_index import StationIndex
 from ..table import Table
 
