@@ -13,7 +13,7 @@ import typer
 
 from .output import note
 
-# Parameters with these names are written. A file that any other names is an input.
+# Parameters with these names are outputs. A file given to any other parameter is an input.
 _OUTPUTS = ("out", "report", "plot")
 _FORCE = inspect.Parameter(
     "force",

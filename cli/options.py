@@ -50,8 +50,20 @@ def load_scenario(source: str, settings: list[str] | None, *, bare: bool = False
     return load(source, parse_settings(settings or []) | ({"controllers": []} if bare else {}))
 
 
+def load_with_controllers(
+    source: str, settings: list[str] | None, specs: list[str] | None
+) -> "Scenario":
+    """The scenario with `--set` applied, and any `-c` options in place of its own controllers."""
+    scenario = load_scenario(source, settings, bare=bool(specs))
+    return scenario.replace(controllers=stacked_controllers(specs)) if specs else scenario
+
+
+def currency_of(scenario: "Scenario") -> str:
+    return scenario.tariff.currency if scenario.tariff else ""
+
+
 def note_doubts(scenario: "Scenario", prefix: str = "") -> None:
-    """Warn before a run, since a doubt may explain why it fails."""
+    """Warn of what looks wrong. This comes before a run, since it may explain a failure."""
     from ..sim.railway.doubts import scenario_warnings
     from ..sim.railway.timetable import schedule
 
@@ -60,7 +72,7 @@ def note_doubts(scenario: "Scenario", prefix: str = "") -> None:
 
 
 def wrapped(text: str) -> str:
-    return textwrap.fill(text, _TEXT_WIDTH, break_on_hyphens=False)
+    return textwrap.fill(text, _TEXT_WIDTH, break_on_hyphens=False, break_long_words=False)
 
 
 def print_heading(scenario: "Scenario", as_json: bool) -> None:
@@ -81,8 +93,17 @@ def stacked_controllers(specs: list[str] | None) -> list[Any] | None:
 
 
 def require_new_scenario_name(out: Path | None) -> None:
-    """Refuse, before any work, a name that is no scenario's."""
+    """Refuse, before any work, a name that does not end in .toml."""
     from ..sim import InputError
 
     if out is not None and out.suffix.lower() != ".toml":
         raise InputError(f"{out}: a scenario's name must end in .toml")
+
+
+def save_scenario(scenario: "Scenario", out: Path | None) -> None:
+    """Write the scenario if `--out` was given, and say so."""
+    from ..scenarios.formats.saving import save
+
+    if out is not None:
+        save(scenario, out)
+        note(f"wrote {out}")

@@ -19,9 +19,6 @@ MaxEarly = Annotated[
         "--max-early", metavar="S", help="How long before today's time a train may leave."
     ),
 ]
-Scheduler = Annotated[
-    str | None, typer.Option(metavar="ADDRESS", help="Run the days on this Dask cluster.")
-]
 
 _ROWS = {
     "saving_pct": ("Energy saved (%)", ".1f"),

@@ -1,4 +1,4 @@
-"""The examples that ship with railwatt: `examples/NAME.toml`, with any tables as `NAME-*.csv`."""
+"""The examples that ship with railwatt, as `examples/NAME.toml`."""
 
 from pathlib import Path
 
@@ -17,6 +17,10 @@ def examples() -> dict[str, str]:
     }
 
 
+def example_path(name: str) -> Path:
+    return _FOLDER / f"{name}.toml"
+
+
 def locate(source: PathLike) -> Path:
     """The file that a path, a folder holding scenario.toml, or a bundled name stands for."""
     path = Path(source)
@@ -27,17 +31,17 @@ def locate(source: PathLike) -> Path:
     except OSError as error:
         raise InputError(f"{source}: {error.strerror}") from None
     if str(source) in examples():
-        return _FOLDER / f"{source}.toml"
+        return example_path(str(source))
     if path.suffix or len(path.parts) > 1:
         raise InputError(f"{source}: no such file")
     raise InputError(f"{source}: no such file, and {unknown('example', str(source), examples())}")
 
 
-def copy_example(name: str, folder: Path) -> list[Path]:
-    """Copy an example's files into a folder, unless that would overwrite changed ones."""
+def copy_example(name: str, folder: Path) -> Path:
+    """Copy an example into a folder, unless that would overwrite a changed file."""
     if name not in examples():
         raise InputError(unknown("example", name, examples()))
-    sources = [_FOLDER / f"{name}.toml", *sorted(_FOLDER.glob(f"{name}-*.csv"))]
+    source = example_path(name)
     with protecting():
-        write_files({folder / source.name: source.read_bytes() for source in sources})
-    return [folder / source.name for source in sources]
+        write_files({folder / source.name: source.read_bytes()})
+    return folder / source.name

@@ -111,7 +111,7 @@ class RailwayEnv(gymnasium.Env):
             info = {"summary": end.value.summary}
             meter.supplied_kwh = end.value.summary["supplied_kwh"]
         except InfeasibleError as error:
-            # Or stopping every train would be a way to save energy.
+            # Without a penalty, stopping every train would be a way to save energy.
             meter.late_s += _FAILURE_LATENESS_S * len(state.trip_names)
             info = {"error": str(error)}
         if info:

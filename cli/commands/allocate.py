@@ -5,8 +5,8 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from ..options import AsJson, Settings, load_scenario, require_new_scenario_name
-from ..output import note, print_json, print_table
+from ..options import AsJson, Settings, load_scenario, require_new_scenario_name, save_scenario
+from ..output import print_json, print_table
 
 if TYPE_CHECKING:
     from ...controllers.solvers.running_times.problem import Allocation
@@ -46,7 +46,7 @@ def command(
     as_json: AsJson = False,
 ) -> None:
     """Share running time between sections, for the least energy."""
-    from ... import scenarios, sim
+    from ... import sim
     from ...controllers.solvers.running_times.retiming import retime
     from ...scenarios.formats.allocation_problem import is_problem, solve_problem
     from ...scenarios.formats.overrides import parse_settings
@@ -66,9 +66,7 @@ def command(
                 f"{source}: no trip that runs is controlled, so none can be retimed"
             )
         figures = _scenario_figures(retiming)
-        if out is not None:
-            scenarios.save(retiming.scenario, out)
-            note(f"wrote {out}")
+        save_scenario(retiming.scenario, out)
     if as_json:
         print_json(figures)
     else:

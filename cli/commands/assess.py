@@ -1,5 +1,6 @@
 """`railwatt assess`."""
 
+from collections.abc import Collection
 from pathlib import Path
 from typing import Annotated
 
@@ -10,10 +11,9 @@ from ..options import (
     ScenarioArgument,
     Settings,
     Specs,
-    load_scenario,
+    load_with_controllers,
     note_doubts,
     print_heading,
-    stacked_controllers,
     wrapped,
 )
 from ..output import note, print_json, print_table, working
@@ -45,15 +45,10 @@ def command(
 
     paths = output_paths(out, report)
     with working("assessing") as progress:
-        scenario = load_scenario(source, settings, bare=bool(specs))
-        if specs:
-            scenario = scenario.replace(controllers=stacked_controllers(specs))
+        scenario = load_with_controllers(source, settings, specs)
         note_doubts(scenario)
         names = network.all_substations() if (network := scenario.supply.network) else ()
-        chosen = outages and [
-            [text] if text in names else [] if text == "none" else text.split("+")
-            for text in outages
-        ]
+        chosen = outages and [_substations_out(text, names) for text in outages]
         cases = run_cases(scenario, chosen, jobs, progress)
         write_outputs(scenario, cases, paths)
     for path in paths:
@@ -68,3 +63,9 @@ def command(
     print_table(*words.case_table(cases))
     for lines in filter(None, (words.failure_lines(scenario, cases), caveats)):
         print("", *lines, sep="\n")
+
+
+def _substations_out(text: str, names: Collection[str]) -> list[str]:
+    if text in names:
+        return [text]
+    return [] if text == "none" else [name.strip() for name in text.split("+")]

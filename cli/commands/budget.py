@@ -39,12 +39,12 @@ def command(
     as_json: AsJson = False,
 ) -> None:
     """Share an energy budget between lines, by slower running and fewer trains."""
-    from ... import scenarios
     from ...controllers.studies.budget.paper import published
     from ...controllers.studies.budget.sharing import share_budget
     from ...scenarios.formats.budget_problem import is_papers_problem, load_budget_problem
     from ...scenarios.formats.errors import located
     from ...scenarios.formats.overrides import parse_settings
+    from ...scenarios.formats.saving import save as save_scenario
 
     require_new_scenario_name(out)
     given = {"save_pct": save, "window": window, "case": case}
@@ -58,7 +58,7 @@ def command(
         for row in figures["cases"]:
             row["paper"] = published(row["case"])
     if out is not None:
-        scenarios.save(shared.scenario, out)
+        save_scenario(shared.scenario, out)
     if as_json:
         print_json(figures)
         return

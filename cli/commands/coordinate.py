@@ -12,13 +12,14 @@ from ..options import (
     Settings,
     Specs,
     Window,
-    load_scenario,
+    currency_of,
+    load_with_controllers,
     require_new_scenario_name,
-    stacked_controllers,
+    save_scenario,
 )
-from ..output import note, print_json, print_summaries, working
-from ..reporting import Jobs
-from ..stress import Delays, MaxEarly, Scheduler, print_stress
+from ..output import print_json, print_summaries, working
+from ..reporting import Jobs, Scheduler
+from ..stress import Delays, MaxEarly, print_stress
 
 
 def command(
@@ -42,7 +43,6 @@ def command(
     as_json: AsJson = False,
 ) -> None:
     """Shift departures by a few seconds, so that braking trains feed those that accelerate."""
-    from ... import scenarios
     from ...controllers.solvers.checks import span_of
     from ...controllers.studies.shifts.optimiser import Goal
     from ...controllers.studies.shifts.shifting import coordinated
@@ -50,27 +50,22 @@ def command(
 
     require_new_scenario_name(out)
     with working("coordinating") as progress:
-        scenario = load_scenario(source, settings, bare=bool(specs))
-        if specs:
-            scenario = scenario.replace(controllers=stacked_controllers(specs))
+        scenario = load_with_controllers(source, settings, specs)
         bounds = max_shift_s, max_early_s, max_extra_dwell_s
         goal = Goal("peak" if peak else "energy", span_of(window), *bounds, cast(Any, delays))
         shifted = coordinated(scenario, goal, day_runner(jobs, scheduler), progress)
-    if out is not None:
-        scenarios.save(shifted.scenario, out)
-        note(f"wrote {out}")
+    save_scenario(shifted.scenario, out)
     figures = shifted.figures
     if as_json:
         print_json(figures)
         return
     print(scenario.name)
     print_summaries({key: figures[key] for key in ("baseline", "shifted")})
+    if not figures["shifts_s"]:
+        print("No shifts were found that help.")
+        return
     print(
         f"{len(figures['shifts_s']):,} trips shifted: energy {-figures['saving_pct']:+z.2f}%, "
-        f"peak {-figures['peak_cut_pct']:+z.1f}%"
-        if figures["shifts_s"]
-        else "No shifts were found that help."
+        f"peak {-figures['peak_cut_pct']:+z.1f}%\n"
     )
-    if figures["shifts_s"]:
-        print()
-        print_stress(figures, scenario.tariff.currency if scenario.tariff else "")
+    print_stress(figures, currency_of(scenario))

@@ -21,8 +21,8 @@ def command(
         listed = examples()
         value, lines = listed, [f"{key:<16}{text}" for key, text in listed.items()]
     else:
-        paths = [str(path) for path in copy_example(name, out)]
-        value, lines = paths, [f"wrote {path}" for path in paths]
+        path = copy_example(name, out)
+        value, lines = [str(path)], [f"wrote {path}"]
     if as_json:
         print_json(value)
     else:

@@ -5,8 +5,8 @@ from typing import Annotated
 
 import typer
 
-from ..options import AsJson, ScenarioArgument, Settings, Specs, load_scenario, stacked_controllers
-from ..output import print_json, working
+from ..options import AsJson, ScenarioArgument, Settings, Specs, load_with_controllers
+from ..output import note, print_json, working
 
 
 def command(
@@ -32,9 +32,11 @@ def command(
     if suffix[1:].isalpha() and suffix not in (".csv", ".zip", ".gtfs") and not out.is_dir():
         raise InputError(f"{out}: --out must end in .csv or .zip, or name a folder")
     with working("exporting"):
-        scenario = load_scenario(source, settings, bare=bool(specs))
-        scenario = prepare(scenario, stacked_controllers(specs) or scenario.controllers)
+        scenario = load_with_controllers(source, settings, specs)
+        scenario = prepare(scenario, scenario.controllers)
     if suffix == ".csv":
+        if date is not None or timezone != "Etc/UTC":
+            note("warning: --date and --timezone are for GTFS; a CSV timetable has neither")
         trips = export_csv(scenario, out)
     else:
         trips = export_gtfs(scenario, out, date=date, timezone=timezone)

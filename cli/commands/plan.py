@@ -12,13 +12,13 @@ from ..options import (
     Settings,
     Specs,
     Window,
-    load_scenario,
+    currency_of,
+    load_with_controllers,
     print_heading,
-    stacked_controllers,
 )
 from ..output import note, print_json, print_summaries, print_table, working
-from ..reporting import Jobs
-from ..stress import Delays, MaxEarly, Scheduler, print_stress
+from ..reporting import Jobs, Scheduler
+from ..stress import Delays, MaxEarly, print_stress
 
 _COLUMNS = {
     "saving_pct": ("Saved (%)", ".2f"),
@@ -75,9 +75,7 @@ def command(
     if not all(stock and short for stock, _, short in offers):
         raise InputError("--shorter takes STOCK=SHORT, the names of two stocks of the scenario")
     with working("planning") as progress:
-        scenario = load_scenario(source, settings, bare=bool(specs))
-        if specs:
-            scenario = scenario.replace(controllers=stacked_controllers(specs))
+        scenario = load_with_controllers(source, settings, specs)
         plan_paths(out)
         answer = plan(
             scenario,
@@ -100,7 +98,7 @@ def command(
     if as_json:
         print_json(answer.figures | {"files": paths})
     else:
-        _print(answer.figures, scenario.tariff.currency if scenario.tariff else "")
+        _print(answer.figures, currency_of(scenario))
     for warning in answer.figures["warnings"]:
         note(f"warning: {warning}")
     note(f"wrote {', '.join(paths.values())}")

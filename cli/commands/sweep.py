@@ -7,7 +7,7 @@ import typer
 
 from ..options import AsJson, ScenarioArgument, Settings
 from ..output import note, print_json, working
-from ..reporting import Alternatives, Jobs, Seeds
+from ..reporting import Alternatives, Jobs, Scheduler, Seeds
 
 _MOST_FAILURES_SHOWN = 5
 
@@ -27,9 +27,7 @@ def command(
     seeds: Seeds = 1,
     traces: Annotated[bool, typer.Option("--traces", help="Keep every run's trace.")] = False,
     jobs: Jobs = None,
-    scheduler: Annotated[
-        str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask cluster.")
-    ] = None,
+    scheduler: Scheduler = None,
     as_json: AsJson = False,
 ) -> None:
     """Run every combination into one table. Run it again to resume."""

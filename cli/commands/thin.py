@@ -1,6 +1,5 @@
 """`railwatt thin`."""
 
-import textwrap
 from dataclasses import replace
 from pathlib import Path
 from typing import Annotated, Any
@@ -15,6 +14,8 @@ from ..options import (
     Window,
     load_scenario,
     require_new_scenario_name,
+    save_scenario,
+    wrapped,
 )
 from ..output import note, print_json, print_summaries, working
 
@@ -88,9 +89,9 @@ def command(
             naive = nth_for_saving(problem, thinning.save_pct) if outcome.candidate.trips else None
             figures = {"save_pct": thinning.save_pct, **report.choice_figures(problem, choice)}
             figures["choice_cpu_s"] = cpu_s
-            figures["every_nth"] = naive and {"n": naive[0]} | report.outcome_figures(
-                problem, naive[1]
-            )
+            figures["every_nth"] = None
+            if naive:
+                figures["every_nth"] = {"n": naive[0]} | report.outcome_figures(problem, naive[1])
             if plot is not None:
                 from ...analysis.plots.candidates import plot_candidates
                 from ...analysis.plots.style import save_figure
@@ -99,8 +100,6 @@ def command(
                 save_figure(plot_candidates(*sets, naive[1].candidate if naive else None), plot)
     figures["baseline"] = problem.baseline.summary
     if out is not None:
-        from ...scenarios.formats.saving import save as save_scenario
-
         save_scenario(problem.thinned(outcome.candidate), out)
     if as_json:
         print_json(figures)
@@ -130,4 +129,4 @@ def _print(figures: dict[str, Any]) -> None:
         columns[f"every n-th, n = {naive['n']:.1f}"] = column(naive)
     print_summaries(columns | {"full timetable": column({"summary": figures["baseline"]})})
     names = ", ".join(figures["cancelled"]) or "nothing"
-    print(textwrap.fill(f"Cancel: {names}", 100, break_on_hyphens=False, break_long_words=False))
+    print(wrapped(f"Cancel: {names}"))

@@ -85,7 +85,7 @@ def run_cases(
     """The whole network, and then each outage."""
     if (network := scenario.supply.network) is None:
         raise InputError("there is no network to assess; give [supply.dc] or [supply.ac]")
-    outs = [(), *_outs(network, outages)]
+    outs = [(), *_outage_cases(network, outages)]
     show, first_share = progress or (lambda share: None), 1 / (len(outs) + 1)
     stack, bare = stack_of(scenario.controllers), scenario.replace(controllers=())
 
@@ -114,7 +114,9 @@ def run_cases(
     return cases
 
 
-def _outs(network: Network, outages: Sequence[str | Sequence[str]] | None) -> list[tuple[str, ...]]:
+def _outage_cases(
+    network: Network, outages: Sequence[str | Sequence[str]] | None
+) -> list[tuple[str, ...]]:
     substations = network.all_substations()
     if outages is None:
         return [(name,) for name, substation in substations.items() if substation.in_service]

@@ -105,7 +105,7 @@ def _collect(future: Any, trace_path: Path | None, address: str) -> Outcome:
 
 def _run_remotely(job: Job, client_version: str) -> tuple[Outcome, bytes | None]:
     if (own := version("railwatt")) != client_version:
-        cause = f"the worker has railwatt {own}, but the sweep has {client_version}"
+        cause = f"the worker has railwatt {own}, but this machine has {client_version}"
         return Outcome(error=InfeasibleError(cause)), None
     with _ONE_RUN, tempfile.TemporaryDirectory(prefix="railwatt-") as folder:
         trace = job.trace and Path(folder) / "run.h5"

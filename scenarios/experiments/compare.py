@@ -1,4 +1,4 @@
-"""Scenarios and controllers side by side, all with the same luck."""
+"""Scenarios and controllers side by side, all on the same seeds."""
 
 import os
 import re

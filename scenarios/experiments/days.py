@@ -4,11 +4,11 @@ from collections.abc import Sequence
 from contextlib import closing
 
 from ...controllers.studies.days import Day, DayRunner, Seen, run_here
-from ...sim import InfeasibleError, InputError
+from ...sim import InfeasibleError
 from ...sim.clock import WHOLE_RUN
 from .cluster import run_on_cluster
 from .jobs import Job, stack_of
-from .processes import run_locally
+from .processes import require_process_count, run_locally
 
 # A shorter run takes less time than starting a process for it.
 _WORTH_A_PROCESS_STEPS = 200_000
@@ -16,8 +16,7 @@ _WORTH_A_PROCESS_STEPS = 200_000
 
 def day_runner(jobs: int | None = 1, scheduler: str | None = None) -> DayRunner:
     """`jobs` is the number of local processes; None is one per core. A scheduler overrides it."""
-    if jobs is not None and not (isinstance(jobs, int) and jobs >= 1):
-        raise InputError(f"jobs must be 1 or more, got {jobs!r}")
+    require_process_count(jobs)
     train_steps = 0.0
 
     def run_days(days: Sequence[Day]) -> list[Seen | InfeasibleError]:

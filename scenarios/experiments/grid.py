@@ -75,7 +75,7 @@ def grid(
             loaded = repr(keys), _variant(source, {**overrides, **keys, **bare})
         variant = loaded[1]
         own = stack_of(variant.controllers) if isinstance(variant, Scenario) else ()
-        stacks = given or [_with_owners(own, options)]
+        stacks = given or [_with_varied_controllers(own, options)]
         _require_owners(options, stacks)
         for stack in stacks:
             yield from _points(variant, stack, chosen, options, seeds)
@@ -134,8 +134,8 @@ def _name(item: Any) -> str | None:
     return item.name if isinstance(item, Recipe) else None
 
 
-def _with_owners(stack: Stack, options: Sequence[str]) -> Stack:
-    """Varying a built-in controller's option brings in the controller."""
+def _with_varied_controllers(stack: Stack, options: Sequence[str]) -> Stack:
+    """The stack, and each built-in controller that it lacks but whose option is varied."""
     owners = dict.fromkeys(map(_owner, options))
     missing = [name for name in owners if name in BUILT_IN and name not in map(_name, stack)]
     return (*stack, *map(Recipe, missing))

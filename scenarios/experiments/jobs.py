@@ -127,7 +127,7 @@ def fingerprint(scenario: Scenario, stack: Stack) -> str:
     digest = hashlib.sha256(_code_digest())
     digest.update(scenario.model_dump_json(exclude={"controllers", "seed"}).encode())
     for item in stack:
-        # Nothing tells whether a user's object still acts as it did, so it never matches.
+        # A user's object may have changed unseen, so its runs are never reused.
         digest.update(repr(item if isinstance(item, Recipe) else uuid.uuid4()).encode())
     return digest.hexdigest()[:16]
 
@@ -165,7 +165,7 @@ def _built(stack: Sequence[Any], folder: Path) -> Iterable[Any]:
             yield copy.deepcopy(item)
             continue
         spec, match = item.spec, _FILE_SPEC.fullmatch(item.spec)
-        if match and item.source is not None and not _holds(Path(match["path"]), item.source):
+        if match and item.source is not None and not _has_content(Path(match["path"]), item.source):
             shipped = folder / f"controller_{number}.py"
             shipped.write_bytes(item.source)
             spec = f"{shipped}{match['rest']}"
@@ -175,7 +175,7 @@ def _built(stack: Sequence[Any], folder: Path) -> Iterable[Any]:
             yield controller
 
 
-def _holds(path: Path, source: bytes) -> bool:
+def _has_content(path: Path, source: bytes) -> bool:
     """The user's own file is used where it can be, since it may read others beside it."""
     try:
         return path.read_bytes() == source

@@ -12,6 +12,7 @@ from collections import deque
 from collections.abc import Generator, Sequence
 from contextlib import suppress
 from multiprocessing.connection import wait
+from numbers import Integral
 from typing import Any
 
 from ...sim import InfeasibleError, InputError, State, run
@@ -31,8 +32,7 @@ def run_locally(
     jobs: Sequence[Job], processes: int | None = None, progress: Progress | None = None
 ) -> Outcomes:
     """Yield each job's index and outcome as it ends. By default there is a process per core."""
-    if processes is not None and processes < 1:
-        raise InputError(f"jobs must be 1 or more, got {processes}")
+    require_process_count(processes)
     for trace in filter(None, (job.trace for job in jobs)):
         require_replaceable(trace)  # here, since a spawned worker is not guarded
     show = progress or (lambda share: None)
@@ -51,8 +51,13 @@ def run_locally(
         pool.stop()
 
 
+def require_process_count(count: int | None) -> None:
+    if count is not None and not (isinstance(count, Integral) and count >= 1):
+        raise InputError(f"jobs must be 1 or more, got {count!r}")
+
+
 def _compile_once(job: Job) -> None:
-    """Or every worker would compile the physics, and the job's kind of circuit, for itself."""
+    """Compile the physics and the job's kind of circuit here, so that no worker has to."""
     run(load("three-trains"))
     if job.scenario.supply.network is not None:
         with suppress(InputError, InfeasibleError):  # the job will report it

@@ -1,14 +1,13 @@
 """A budget problem: a scenario, or a file that names one and says what is asked of it."""
 
 from collections.abc import Mapping
-from pathlib import Path
 from typing import Any
 
 from ...controllers.studies.budget import paper
 from ...controllers.studies.budget.request import BudgetRequest
 from ...sim import InputError, Scenario
 from ...sim.files import PathLike
-from ..bundled import examples, locate
+from ..bundled import example_path, examples, locate
 from .documents import read_toml
 from .errors import located
 from .loading import TRACE_SUFFIXES, load, require_format
@@ -43,7 +42,7 @@ def is_papers_problem(scenario: Scenario, request: BudgetRequest) -> bool:
     """Whether this is the bundled example as the paper poses it, so that its figures apply."""
     if request.replace(case="thin") != BudgetRequest(case="thin", save_pct=paper.SAVE_PCT):
         return False
-    bundled = Path(__file__).parents[1] / "examples" / f"{paper.EXAMPLE}.toml"
+    bundled = example_path(paper.EXAMPLE)
     return scenario.name == read_toml(bundled)["name"] and (
         scenario_data(scenario) == scenario_data(load(bundled))
     )

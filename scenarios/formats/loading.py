@@ -2,14 +2,12 @@
 
 import os
 import shlex
-import warnings
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 from ...controllers import from_spec
 from ...sim import InputError, Line, Scenario, Stock
-from ...sim.errors import InputWarning
 from ...sim.files import PathLike, note_input
 from ...sim.model.scenario import SCENARIO_FORMAT
 from ...sim.world.run import check
@@ -19,9 +17,9 @@ from .errors import located
 from .includes import include_files, line_keys, stock_keys
 from .overrides import with_overrides
 from .references import FILE_KEYS
+from .slips import check_night_flows, check_scale
 
 TRACE_SUFFIXES = (".h5", ".hdf5")
-_LEAST_USUAL_SPACING_M = 30.0
 
 
 def load(source: PathLike, overrides: Mapping[str, Any] | None = None) -> Scenario:
@@ -38,13 +36,14 @@ def load(source: PathLike, overrides: Mapping[str, Any] | None = None) -> Scenar
     else:
         data = read_toml(path)
         require_format(data, path)
+        _refuse_problem_file(data, path)
     with located(path):
         data = with_overrides(data, _with_paths_found(overrides or {}, path.parent))
     scenario = Scenario.parse(include_files(data, path), path)
     with located(path):
         controllers = _controllers(scenario.controllers)
-        _check_scale(scenario, data, path)
-        check(scenario)
+        check_scale(scenario, data, path)
+        check_night_flows(scenario, check(scenario).trips, path)
     return scenario.replace(controllers=controllers, name=scenario.name or path.stem)
 
 
@@ -52,24 +51,10 @@ def as_scenario(source: Scenario | PathLike) -> Scenario:
     return source if isinstance(source, Scenario) else load(source)
 
 
-def _check_scale(scenario: Scenario, data: Mapping[str, Any], path: Path) -> None:
-    """Warn of stations so close together that kilometres were probably read as metres."""
-    for service in scenario.services.values():
-        lines = [scenario.lines[name] for name in service.line]
-        length_m = sum(line.end_m - line.start_m for line in lines)
-        spacing_m = length_m / sum(len(line.stations) - 1 for line in lines)
-        train_m = scenario.stock[service.stock].length_m
-        name = next(iter(service.line))
-        if length_m < train_m:
-            cause = f"the line is {length_m:g} m long, and shorter than its {train_m:g} m train"
-        elif spacing_m < _LEAST_USUAL_SPACING_M:
-            cause = f"they are {spacing_m:.3g} m apart on average"
-        else:
-            continue
-        doubt = f"lines.{name}.stations: {cause}; are the positions in km, or is 1.400 for 1400?"
-        if length_m < train_m and isinstance(dict(data["lines"][name]).get("stations"), str | dict):
-            raise InputError(doubt)
-        warnings.warn(f"{path}: {doubt}", InputWarning, stacklevel=3)
+def _refuse_problem_file(data: Mapping[str, Any], path: Path) -> None:
+    for key, command in (("sections", "allocate"), ("scenario", "budget")):
+        if key in data and "lines" not in data:
+            raise InputError(f"{path}: not a scenario, but a problem for `railwatt {command}`")
 
 
 def _with_paths_found(overrides: Mapping[str, Any], folder: Path) -> dict[str, Any]:

@@ -97,6 +97,8 @@ def _stock(vehicles: list[dict[str, Any]]) -> dict[str, Any]:
             raise ValueError(f"unknown key {key!r}; did you mean {near[0]!r}?")
     if not powered:
         raise ValueError("the formation has no traction unit or multiple unit")
+    if not any("speed_limit" in vehicle for vehicle in vehicles):
+        raise KeyError("speed_limit")
     rotation = np.average(
         [float(v.get("rotation_mass", _DEFAULT_ROTATION[_is_powered(v)])) for v in vehicles],
         weights=[float(vehicle["mass"]) for vehicle in vehicles],

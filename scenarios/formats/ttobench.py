@@ -149,7 +149,7 @@ def _tunnels(table: dict[str, Any]) -> list[dict[str, float]]:
 
 
 def _curves(table: dict[str, Any]) -> list[list[Any]]:
-    """Curvature changes evenly along a transition, which so counts at its mean curvature."""
+    """A transition counts at its mean curvature, which changes evenly along it."""
     metres = _scale(table["units"]["position"], _METRES)
     scales = [_scale(table["units"][f"radius at {end}"], _METRES) for end in ("start", "end")]
     rows = []

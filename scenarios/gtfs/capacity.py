@@ -12,6 +12,7 @@ from ...sim.arrays import Table
 from ...sim.railway.network import Network
 from ...sim.railway.track import Section
 from ...sim.railway.yards import Yard, Yards
+from .sections import passages
 from .working import Working
 
 BLOCK_LENGTH_M = 400
@@ -46,22 +47,15 @@ class Occupation:
                 self._stands_s[key][index] = (self._stands_s[key][index][0], times_s[0][1])
             else:
                 self._stands_s[key].append(tuple(times_s[0]))
-            for leg, (_, left_s), (arrives_s, leaves_s) in zip(
-                route.legs, times_s, times_s[1:], strict=False
-            ):
-                pace = (arrives_s - left_s) / leg.length_m
-                for section in leg.sections:
-                    reached_s = left_s + pace * section.length_m
-                    self._runs_s[section].append((left_s, reached_s))
-                    stand_s = (reached_s, leaves_s if section is leg.sections[-1] else reached_s)
-                    key = yards.arrival_platform(section)
-                    self._stands_s[key].append(stand_s)
-                    left_s = reached_s
+            for section, entry_s, arrival_s, departure_s, _ in passages(route, times_s):
+                self._runs_s[section].append((entry_s, arrival_s))
+                key = yards.arrival_platform(section)
+                self._stands_s[key].append((arrival_s, departure_s))
             if working.vehicle:
                 ended_at[working.vehicle] = key, len(self._stands_s[key]) - 1
 
     def fitted(self, name: str, line: Line) -> Line:
-        """The line with what its trains need."""
+        """The line with the platforms and the signalling that its trains need."""
         needed = Counter[str]()
         for section in (s for s in self._runs_s if s.line == name):
             for key in (
@@ -79,7 +73,8 @@ class Occupation:
         return line.replace(stations=stations, **signalling)
 
     def _platforms(self, key: _Platform) -> int:
-        arrivals_s, departures_s = np.sort(self._stands_s.get(key, [(0.0, 0.0)]), axis=0).T
+        stands_s = np.array(self._stands_s.get(key, [(0.0, 0.0)]))
+        arrivals_s, departures_s = np.sort(stands_s, axis=0).T
         arrived = np.arange(1, len(arrivals_s) + 1)
         at_once = arrived - np.searchsorted(departures_s, arrivals_s, side="right")
         if (yard := key[0]).is_single:  # its tracks serve both directions

@@ -37,7 +37,7 @@ class _Hop(NamedTuple):
 def as_trains(
     journeys: Sequence[Journey], modes: Mapping[str, str], report: ImportReport
 ) -> list[Journey]:
-    """The journeys, each without the part that it runs as another. The longer keeps that part."""
+    """The journeys, with each part that two run as one train kept only in the longer of them."""
     hops_of = {journey: list(_hops(journey, modes[journey.route])) for journey in journeys}
     crowded = _crowded(hop.key for hops in hops_of.values() for hop in hops)
     runner_of: dict[_Key, Journey] = {}
@@ -98,11 +98,11 @@ def _shared(
         joins = ends and journey.places[-1] is other.places[-1]
         lasts_s = journey.times_s[last, 0] - journey.times_s[first, 1]
         # Portions part for different places. Trips that only drift apart in time are two trains.
-        parts = _differ(journey, other, last, 1) and _differ(journey, other, first, -1)
+        do_part = _differ(journey, other, last, 1) and _differ(journey, other, first, -1)
         is_sure = (divides or joins) and crowded.isdisjoint(hop.key.places for hop in run)
         if starts and ends:
             yield other, 0, len(journey.places) - 1
-        elif parts and (is_sure or lasts_s >= _SURELY_COUPLED_S):
+        elif do_part and (is_sure or lasts_s >= _SURELY_COUPLED_S):
             yield other, 0 if starts else first, len(journey.places) - 1 if ends else last
 
 

@@ -7,9 +7,10 @@ from typing import NamedTuple
 import numpy as np
 
 from ...sim.arrays import Table
+from .chains import Chain
 from .places import Place
 from .shapes import step_lengths_m, turn_rad, turns_rad
-from .topology import Chain, Topology
+from .topology import Topology
 
 WIDEST_RADIUS_M = 3000.0
 _TIGHTEST_RADIUS_M = 20.0
@@ -40,7 +41,7 @@ def arcs_of(shape_m: Table) -> list[Arc]:
     own_m, starts_m, ends_m = lengths_m[1:-1], marks_m[1:-2], marks_m[2:-1]
 
     def curvature(turn: Table, beyond_m: Table) -> Table:
-        # A far longer step is a straight, and beside a far shorter one this step is.
+        # Of two steps of very different lengths, the longer is a straight and not a chord.
         chord_m = np.where(beyond_m > _STRAIGHT_RATIO * own_m, own_m, beyond_m)
         return np.where(own_m > _STRAIGHT_RATIO * beyond_m, 0, 2 * np.abs(turn) / (own_m + chord_m))
 

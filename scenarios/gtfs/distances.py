@@ -10,17 +10,20 @@ from ...sim import InputError
 from ...sim.arrays import Table
 from ...sim.errors import listing
 from ..formats.gtfs_feed import Feed
+from ..formats.tables.chainage import METRES
 from .journeys import Journey
 from .places import Place
 from .report import ImportReport
 from .shapes import Fit, fit_stops, read_shapes
 
-UNITS_M = {"metres": 1.0, "kilometres": 1000.0, "miles": 1609.344, "feet": 0.3048}
+UNITS_M = {"metres": 1.0, "kilometres": 1000.0, "miles": METRES["mi"], "feet": METRES["ft"]}
 # Track length over the straight line: the range for a route, and what is odd for one hop.
 _WINDING, _ODD_WINDING = (0.95, 2.5), 1.8
 _COORDINATE_ERROR_M = 200.0
 _LONGEST_HOP_M = 2e6
-_ROUNDED_TIME_S, _ODD_SPEED_SHARE, _ANY_TRAIN_MPS = 60.0, 3.0, 25.0
+ROUNDED_TIME_S = 60.0
+"""A published running time may be short by this much."""
+_ODD_SPEED_SHARE, _ANY_TRAIN_MPS = 3.0, 25.0
 _STRAIGHT = "straight lines between stations, which are shorter than the track"
 
 
@@ -52,7 +55,7 @@ class Pattern:
 
     def is_too_fast(self, lengths_m: Table) -> Table:
         """Whether each hop would be run far faster than the others, were it this long."""
-        speeds_mps = lengths_m / (self.runs_s + _ROUNDED_TIME_S)
+        speeds_mps = lengths_m / (self.runs_s + ROUNDED_TIME_S)
         known_mps = speeds_mps[speeds_mps > 0]
         usual_mps = np.quantile(known_mps, 0.25) if len(known_mps) else np.inf
         return speeds_mps > max(_ODD_SPEED_SHARE * usual_mps, _ANY_TRAIN_MPS)
@@ -80,10 +83,8 @@ def measure(feed: Feed, journeys: Sequence[Journey], report: ImportReport) -> li
         is_odd |= is_long & pattern.is_too_fast(lengths_m)
         is_sound = (lengths_m > 0) & (lengths_m < _LONGEST_HOP_M) & (feed.is_own | ~is_odd)
         wanted = np.isnan(pattern.lengths_m) & is_sound
-        pattern.lengths_m[wanted], pattern.is_straight[wanted] = (
-            lengths_m[wanted],
-            source == _STRAIGHT,
-        )
+        pattern.lengths_m[wanted] = lengths_m[wanted]
+        pattern.is_straight[wanted] = source == _STRAIGHT
         sources[source] += int(wanted.sum())
 
     for route in dict.fromkeys(pattern.first.route for pattern in patterns):
@@ -121,7 +122,7 @@ def _doubtful_hops(pattern: Pattern) -> Iterator[str]:
 
 
 def _unit(patterns: Sequence[Pattern]) -> str | None:
-    """The unit in which the published distances are least over the straight lines."""
+    """The smallest unit in which the published distances plausibly exceed the straight lines."""
     published = np.concatenate([pattern.published for pattern in patterns])
     straight_m = np.concatenate([pattern.straight_m for pattern in patterns])
     usable = (published > 0) & (straight_m > 0)

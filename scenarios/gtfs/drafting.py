@@ -17,13 +17,13 @@ from . import assumptions, power
 from .capacity import Occupation
 from .catalogue import FUNICULAR, RAIL_MODES, Catalogue, FeedRoute
 from .couplings import as_trains
-from .fleet import Wishes, choose_trains
+from .fleet import TrainChoices, choose_trains
 from .folder import Draft
 from .journeys import Journey, read_journeys
 from .limits import Limits
 from .lines import lay_track
 from .places import Places
-from .plausibility import Trial, name_slow_hops
+from .plausibility import Trial, warn_of_slow_hops
 from .report import Change, ImportReport
 from .retiming import LEAST_DWELL_S
 from .single_track import SingleTrack, asked_tracks
@@ -42,7 +42,7 @@ class Request(NamedTuple):
     day: datetime.date
     trips: Frame
     """The rows of trips.txt that run on those routes on that day."""
-    wishes: Wishes
+    choices: TrainChoices
     single_track: bool | Sequence[tuple[str, str]]
 
 
@@ -50,7 +50,7 @@ def draft_scenario(
     catalogue: Catalogue, request: Request, report: ImportReport, progress: Progress
 ) -> Draft:
     """What to write for some routes on a day. The report is filled in on the way."""
-    source, chosen, wishes = catalogue.feed, request.routes, request.wishes
+    source, chosen, choices = catalogue.feed, request.routes, request.choices
     places = Places(source)
     journeys = _journeys(catalogue, request, places, report)
     modes = _modes(chosen, journeys, report)
@@ -59,7 +59,7 @@ def draft_scenario(
     workings, stretches = track.workings, request.single_track
     single_tracks = asked_tracks(Network(track.lines, {}), stretches)
     retimer = Retimer(workings, source.is_own)
-    trains = choose_trains(retimer.groups, track.lines, modes, wishes)
+    trains = choose_trains(retimer.groups, track.lines, modes, choices)
     stock = {name: train.stock for name, train in trains.items()}
     limits = Limits(track.lines, track.arcs, track.modes, stock)
     lines = limits.fitted(retimer.groups)
@@ -95,7 +95,7 @@ def draft_scenario(
     report.length_km = sum(line.end_m for line in lines.values()) / KILO
     passed = single.passing_places if single else ()
     report.passing_places = [name for name in scenario.station_names if name in passed]
-    report.assumptions |= assumptions.of_trains(scenario, trains, wishes.is_loaded)
+    report.assumptions |= assumptions.of_trains(scenario, trains, choices.is_loaded)
     report.assumptions |= assumptions.of_track(
         scenario, limits.slow_sections, report.passing_places
     )
@@ -191,7 +191,7 @@ def _after_trial_run(
     def trial_progress(share: float) -> None:
         progress(_RETIMED_SHARE + (1 - _RETIMED_SHARE) * share)
 
-    name_slow_hops(trips, report)
+    warn_of_slow_hops(trips, report)
     report.warnings += too_tight(trips)[:_MOST_TIGHT_SHOWN]
     trial = Trial(scenario, trips, trial_progress)
     holding = trial.holding_lines()
@@ -203,6 +203,6 @@ def _after_trial_run(
     if freed:
         scenario = scenario.replace(lines=scenario.lines | freed)
         trial = Trial(scenario, trips, trial_progress)
-    trial.name_faults(trains, report)
+    trial.warn_of_faults(trains, report)
     base_kw = power.base_kw(trial.result.summary, trips) if trial.result else 0.0
     return scenario.replace(supply=scenario.supply.replace(base_kw=base_kw))

@@ -21,30 +21,28 @@ _LATENESS_WORTH_S, _LATENESS_WORTH_SHARE = 0.25, 0.2
 Value = TypeVar("Value")
 
 
-class Wishes(NamedTuple):
+class TrainChoices(NamedTuple):
     """What the user says of the trains. The keys are routes, as typed, or `EVERY_ROUTE`."""
 
     stock: Stock | None
     car: Mapping[str, tuple[str, Car]]
     cars: Mapping[str, float]
     is_loaded: bool
+    """Whether a train's mass includes a mean load, as it does when no demand is given."""
 
     @classmethod
-    def read(cls, stock: Stock | None, car: Any, cars: Any, is_loaded: bool) -> "Wishes":
+    def read(cls, stock: Stock | None, car: Any, cars: Any, is_loaded: bool) -> "TrainChoices":
         """`car` and `cars` are each nothing, a value for every route, or a mapping by route."""
-        wishes = cls(stock, _by_route(car, _named_car), _by_route(cars, _car_count), is_loaded)
-        if stock and (EVERY_ROUTE in wishes.car or (wishes.cars and not wishes.car)):
+        choices = cls(stock, _by_route(car, _named_car), _by_route(cars, _car_count), is_loaded)
+        if stock and (EVERY_ROUTE in choices.car or (choices.cars and not choices.car)):
             raise InputError("--stock is a whole train: give it, or --car and --cars, but not both")
-        return wishes
+        return choices
 
-    def for_routes(self, catalogue: Catalogue, chosen: Sequence[FeedRoute]) -> "Wishes":
+    def for_routes(self, catalogue: Catalogue, chosen: Sequence[FeedRoute]) -> "TrainChoices":
         """The same, with each route under its id."""
         car, cars = (_by_id(given, catalogue, chosen) for given in (self.car, self.cars))
-        if (
-            self.stock
-            and (whole := sorted(cars.keys() - car.keys()))
-            and EVERY_ROUTE not in self.cars
-        ):
+        whole = sorted(cars.keys() - car.keys())
+        if self.stock and whole and EVERY_ROUTE not in self.cars:
             raise InputError(f"--cars: route {listing(whole)} runs --stock, which is a whole train")
         return self._replace(car=car, cars=cars)
 
@@ -83,7 +81,10 @@ def _by_id(
 
 
 def choose_trains(
-    groups: Sequence[Group], lines: Mapping[str, Line], modes: Mapping[str, str], wishes: Wishes
+    groups: Sequence[Group],
+    lines: Mapping[str, Line],
+    modes: Mapping[str, str],
+    choices: TrainChoices,
 ) -> dict[str, Train]:
     """Each stock by name. Each working is given the name of its own."""
     stations, by_route = defaultdict(set), defaultdict(list)
@@ -94,16 +95,16 @@ def choose_trains(
     # Some feeds have a route for each direction, and the two must share their trains.
     families = defaultdict(list)
     for route, own in by_route.items():
-        asked = modes[route], wishes.car.get(route), wishes.cars.get(route)
+        asked = modes[route], choices.car.get(route), choices.cars.get(route)
         families[frozenset(stations[route]), *asked] += own
 
     networks: dict[Stock, Network] = {}
     users: dict[Train, list[Group]] = defaultdict(list)
     for (_, mode, car, cars), own in families.items():
-        candidates = _candidates(mode, car, cars, wishes)
+        candidates = _candidates(mode, car, cars, choices)
         for train in (train for train in candidates if train.stock not in networks):
             networks[train.stock] = Network(lines, {STOCK_NAME: train.stock})
-        users[_most_modest(candidates, own, networks)] += own
+        users[_slowest_on_time(candidates, own, networks)] += own
 
     trains, labels = {}, Counter[str]()
     for train, own in users.items():
@@ -118,27 +119,27 @@ def choose_trains(
 
 
 def _candidates(
-    mode: str, named: tuple[str, Car] | None, cars: float | None, wishes: Wishes
+    mode: str, named: tuple[str, Car] | None, cars: float | None, choices: TrainChoices
 ) -> list[Train]:
     if named:
         label, car = named
         count = cars or usual_cars(car, mode)
         origin = f"{count:g} of car {label!r}" + ("" if cars else " (the number is assumed)")
-        return [train_of(car, count, mode, wishes.is_loaded, label, origin)]
-    if stock := wishes.stock:
+        return [train_of(car, count, mode, choices.is_loaded, label, origin)]
+    if stock := choices.stock:
         # With no length, its mass tells its size.
         count = max(stock.length_m or stock.mass_t / 2, USUAL_CAR_M) / USUAL_CAR_M
         nominal_v = usual_v(mode, stock.max_speed_kmh)
         return [Train(stock, count, nominal_v, "given", "as given", is_given=True)]
     origin = f"a default {mode} train, not the operator's"
     trains = (
-        train_of(car, cars or usual_cars(car, mode), mode, wishes.is_loaded, mode, origin)
+        train_of(car, cars or usual_cars(car, mode), mode, choices.is_loaded, mode, origin)
         for car in mode_cars(mode)
     )
     return [train._replace(is_default=True) for train in trains]
 
 
-def _most_modest(
+def _slowest_on_time(
     candidates: Sequence[Train], groups: Sequence[Group], networks: Mapping[Stock, Network]
 ) -> Train:
     """The first train that keeps the timetable about as well as the last and fastest does."""

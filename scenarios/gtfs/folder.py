@@ -15,10 +15,9 @@ from ...sim.files import protecting, write_files
 from ...sim.model.base import Model
 from ..formats.loading import load
 from ..formats.tables.csv_out import write_csv
-from ..formats.tables.lines import write_line_table
+from ..formats.tables.lines import NO_LIMIT_KMH, write_line_table
 from ..formats.tables.timetables import write_timetable
 from ..formats.text import read_bytes
-from .limits import NO_LIMIT_KMH
 from .report import ImportReport
 
 CHANGES_FILE = "changes.csv"

@@ -26,6 +26,8 @@ class _Period(NamedTuple):
 
 
 class Frequencies:
+    """The departures of each repeated trip."""
+
     def __init__(self, feed: Feed) -> None:
         keys = ("trip_id", "start_time", "end_time", "headway_secs")
         self._rows = rows = Rows(feed, "frequencies", keys, ["exact_times"], needed=False)
@@ -53,7 +55,7 @@ class Frequencies:
         return sum(map(len, self._departures_s.get(trip_id, [range(1)])))
 
     def starts_s(self, trip_id: str, report: ImportReport) -> list[int]:
-        """When a trip leaves; never, if it has no frequencies."""
+        """When a trip leaves. The list is empty if it has no frequencies."""
         if trip_id in self._wrapped:
             change = "its end_time in frequencies.txt was put past 24:00"
             report.changes.append(Change(trip_id, change))

@@ -37,17 +37,23 @@ def import_gtfs(
 
     day, stretches = parse_date(date), _stretches(single_track)
     train = stock if stock is None or isinstance(stock, Stock) else load_stock(stock)
+    if Path(out).is_file():
+        raise InputError(f"{out}: it is a file, not a folder")
+    if demand is not None and not Path(demand).exists():
+        raise InputError(f"{demand}: no such file")
     catalogue = Catalogue(Feed(Path(feed)))
     chosen = catalogue.find_routes([routes] if isinstance(routes, str) else map(str, routes))
     trips = catalogue.trips_on(chosen, day)
 
     # These bring in SciPy, which a refusal of the routes, the day or the size need not wait for.
     from .drafting import Request, draft_scenario
-    from .fleet import Wishes
+    from .fleet import TrainChoices
     from .folder import write_folder
 
-    wishes = Wishes.read(train, car, cars, is_loaded=demand is None).for_routes(catalogue, chosen)
-    request = Request(chosen, day, trips, wishes, stretches)
+    choices = TrainChoices.read(train, car, cars, is_loaded=demand is None).for_routes(
+        catalogue, chosen
+    )
+    request = Request(chosen, day, trips, choices, stretches)
     report = ImportReport(Path(out) / "scenario.toml")
     draft = draft_scenario(catalogue, request, report, progress or (lambda _: None))
     write_folder(draft._replace(demand=None if demand is None else Path(demand)), report, force)

@@ -48,7 +48,7 @@ class Journey:
 def read_journeys(
     catalogue: Catalogue, trips: Frame, places: Places, report: ImportReport
 ) -> list[Journey]:
-    """The journeys of some rows of trips.txt, with their frequencies run out."""
+    """The journeys of some rows of trips.txt, repeated as frequencies.txt says."""
     feed = catalogue.feed
     rows = _stop_times(feed, set(trips["trip_id"]), places)
     stop_ids = rows["stop_id"].to_numpy()
@@ -118,7 +118,7 @@ def _forget_estimates(journey: Journey, is_estimate: Table) -> None:
 
 
 def _mend_times(journey: Journey, report: ImportReport) -> None:
-    """Carry a clock that wraps at midnight on, and forget the fewest times to leave an order."""
+    """Put times after midnight past 24:00, and drop the fewest times that leave the rest rising."""
     flat_s = journey.times_s.reshape(-1)
     known = np.flatnonzero(~np.isnan(flat_s))
     first_s, last_s = flat_s[known[[0, -1]]]
@@ -141,7 +141,7 @@ def _mend_times(journey: Journey, report: ImportReport) -> None:
 
 
 def _longest_ordered(times_s: Table) -> Table:
-    """The indices of the longest series that never falls. Of equals, the one that takes least."""
+    """The indices of the longest series that never falls. Of equals, the shortest in time."""
     if (np.diff(times_s) >= 0).all():
         return np.arange(len(times_s))
     # A series scores one for each time, less a fraction for the time that it spans.

@@ -1,6 +1,6 @@
 """Speed limits: on curves, and where the timetable shows that a section is always slow.
 
-A limit is a guess and the timetable is a fact, so one that a trip could not keep is raised.
+The limits are only estimates, so one that would make a trip late is raised.
 """
 
 import math
@@ -16,18 +16,19 @@ from ...sim import Line, Stock
 from ...sim.arrays import Table
 from ...sim.railway.leg import Leg
 from ...sim.railway.network import Network, Route
-from ...sim.railway.track import FORWARD, Section, sections_of
+from ...sim.railway.track import FORWARD, sections_of
 from ...sim.units import KMH
+from ..formats.tables.lines import NO_LIMIT_KMH
 from .curves import Arc
 from .lines import stepped
 from .retiming import LEAST_SUPPLEMENT, USUAL_DWELL_S
+from .sections import Track, track_of
 from .working import Group
 
-NO_LIMIT_KMH = 700
 LATERAL_MPS2 = {"tram": 1.0, "metro": 1.3, "rail": 1.6}
-"""What cant and the passengers' comfort allow on a curve, together."""
+"""The sideways acceleration that cant and the passengers' comfort together allow on a curve."""
 _SLOWEST_CURVE_KMH = {"tram": 15, "metro": 25, "rail": 30}
-# A section is slow if its quickest trip takes this many times the flat-out run, and so much more.
+# A section is slow if its quickest trip takes over this ratio × the flat-out time + this extra.
 _SLOW_RATIO, _SLOW_EXTRA_S = 1.3, 30.0
 # The limit then leaves that trip an ordinary reserve, and time for a long stop.
 _RESERVE_RATIO, _RESERVE_EXTRA_S = 1.15, 20.0
@@ -35,8 +36,6 @@ _SLOWEST_SECTION_KMH = 25  # a train that takes longer still is standing somewhe
 _STEP_KMH = 5
 _SHORTEST_SPRINT_M = 200.0
 _EASING, _MOST_EASINGS = 1.2, 8
-
-_Key = tuple[str, frozenset[str]]
 
 
 @dataclass
@@ -49,11 +48,9 @@ class _Stretch:
     easing: float = 1.0
 
 
-def _key(section: Section) -> _Key:
-    return section.line, frozenset((section.origin, section.destination))
-
-
 class Limits:
+    """Finds the speed limits of some lines."""
+
     def __init__(
         self,
         lines: Mapping[str, Line],
@@ -63,7 +60,7 @@ class Limits:
     ) -> None:
         self._lines, self._arcs, self._modes, self._stock = lines, arcs, modes, stock
         self._stretches = {
-            _key(section): _Stretch(section.start_m, section.start_m + section.length_m)
+            track_of(section): _Stretch(section.start_m, section.start_m + section.length_m)
             for name, line in lines.items()
             for section in sections_of(name, line, FORWARD)
         }
@@ -102,11 +99,11 @@ class Limits:
         for group, own_s in runs_s.items():
             for leg, run_s in zip(group.first.route(plain).legs, own_s.tolist(), strict=True):
                 quickest_s[leg] = min(quickest_s[leg], (run_s, group.slack_s))
-        needed_kmh: dict[_Key, float] = defaultdict(float)
+        needed_kmh: dict[Track, float] = defaultdict(float)
         for leg, (run_s, slack_s) in quickest_s.items():
             if math.isfinite(run_s):
                 speed_kmh = _needed_kmh(leg, run_s, slack_s)
-                for key in map(_key, leg.sections):
+                for key in map(track_of, leg.sections):
                     needed_kmh[key] = max(needed_kmh[key], speed_kmh)
         for key, speed_kmh in needed_kmh.items():
             self._stretches[key].slow_kmh = speed_kmh
@@ -116,7 +113,7 @@ class Limits:
         top_kmh = max(stock.max_speed_kmh for stock in self._stock.values())
         spans = []
         for section in sections_of(name, line, FORWARD):
-            stretch = self._stretches[_key(section)]
+            stretch = self._stretches[track_of(section)]
             spans.append((stretch.from_m, stretch.to_m, stretch.slow_kmh * stretch.easing))
             for from_m, to_m, radius_m in self._arcs[name]:
                 if from_m < stretch.to_m and to_m > stretch.from_m:
@@ -155,17 +152,17 @@ def _needed_kmh(leg: Leg, run_s: float, rounding_s: float) -> float:
     return float(brentq(excess_s, _SLOWEST_SECTION_KMH, NO_LIMIT_KMH, xtol=0.1))  # pyright: ignore
 
 
-def _blamed(plain: Route, limited: Route, runs_s: Table) -> Iterable[_Key]:
+def _blamed(plain: Route, limited: Route, runs_s: Table) -> Iterable[Track]:
     """The sections whose limits take more time from a trip than it has on their legs."""
     lost_s = limited.min_times_s - plain.min_times_s
     is_short = (lost_s > 0.1) & (limited.min_times_s * LEAST_SUPPLEMENT + 1 > runs_s)
     for index in np.flatnonzero(is_short):
         leg = limited.legs[index]
         beyond_tail = leg.segments[leg.segments["start_m"] >= leg.stocks["length_m"][0]]
-        yield from map(_key, leg.sections)
+        yield from map(track_of, leg.sections)
         # Unless the leg has limits further on, those of the section before may hold its tail.
         if index and (beyond_tail["limit_mps"] >= leg.stocks["max_speed_mps"][0]).all():
-            yield _key(limited.legs[index - 1].sections[-1])
+            yield track_of(limited.legs[index - 1].sections[-1])
 
 
 def _without_sprints(rows: list[tuple[float, float]]) -> list[tuple[float, float]]:

@@ -11,12 +11,13 @@ from ...sim import Line
 from ...sim.errors import listing
 from ..formats.gtfs_feed import Feed
 from .catalogue import RAIL_MODES
+from .chains import Chain, chains_of
 from .curves import Arc, Curves
 from .distances import measure
 from .journeys import Journey
 from .places import Place
 from .report import ImportReport
-from .topology import Chain, Topology, railways
+from .topology import Topology, railways
 from .working import Working
 
 METRO_AIR_FACTOR = 1.5
@@ -38,10 +39,10 @@ class Layout(NamedTuple):
 def lay_track(
     feed: Feed, journeys: Sequence[Journey], modes: Mapping[str, str], report: ImportReport
 ) -> Layout:
-    """`modes` gives each route's."""
+    """Lines for the journeys to run on. `modes` gives each route's mode."""
     layout, parallels = Layout({}, {}, {}, set(), []), []
     for topology in railways(measure(feed, journeys, report), feed.is_own):
-        chains, curves = _named(topology.chains, layout.lines), Curves(topology)
+        chains, curves = _named(chains_of(topology), layout.lines), Curves(topology)
         workings = _workings([j for j in journeys if j.route in topology.routes], chains, topology)
         users = {(name, modes[w.journey.route]) for w in workings for name in w.lines}
         for name, chain in chains.items():
@@ -116,10 +117,10 @@ def _workings(
 def stepped(
     spans: Sequence[tuple[float, float, float]], elsewhere: float, line: Line
 ) -> list[tuple[float, float]]:
-    """A line's table, whose rows each hold up to the next. Of spans that overlap, the least."""
+    """Spans as rows that each hold up to the next. Where spans overlap, the least value holds."""
     if not spans or max(span[1] for span in spans) <= _NEAR_THE_START_SHARE * line.end_m:
         return []
-    ends_m = np.round([span[:2] for span in spans])
+    ends_m = np.array([span[:2] for span in spans]).round()
     cuts_m = np.unique([0, *ends_m[ends_m < line.end_m - 1]])
     values = np.full(len(cuts_m), np.inf)
     for (first, last), span in zip(np.searchsorted(cuts_m, ends_m), spans, strict=True):

@@ -57,7 +57,7 @@ class Place:
 
 
 def points_m(degrees: Table) -> Table:
-    """Latitudes and longitudes as points in space, between which near distances are straight."""
+    """Latitudes and longitudes as points in space, so that a short distance is a straight line."""
     latitude, longitude = np.radians(degrees).T
     parallel = np.cos(latitude)
     axes = [parallel * np.cos(longitude), parallel * np.sin(longitude), np.sin(latitude)]
@@ -172,17 +172,17 @@ class Places:
         headings, served = defaultdict(list), defaultdict(set)
         for number, stop_ids in enumerate(patterns):
             keys = [groups[stop_id] for stop_id in stop_ids]
-            points_m = np.array([self._stops[stop_id].point_m for stop_id in stop_ids])
+            points = np.array([self._stops[stop_id].point_m for stop_id in stop_ids])
             if len(set(keys)) > 1:
-                for key, heading in zip(keys, np.gradient(points_m, axis=0), strict=True):
+                for key, heading in zip(keys, np.gradient(points, axis=0), strict=True):
                     headings[key].append(heading)
                     served[key].add(number)
         one_way = [key for key, found in headings.items() if (np.dot(found, found[0]) > 0).all()]
-        points_m = np.array([self._stops[key].point_m for key in one_way]).reshape(-1, 3)
-        near = sorted(KDTree(points_m).query_pairs(_FACING_M))
+        points = np.array([self._stops[key].point_m for key in one_way]).reshape(-1, 3)
+        near = sorted(KDTree(points).query_pairs(_FACING_M))
         pairs: list[tuple[str, str]] = []
         paired: set[str] = set()
-        for ends in sorted(near, key=lambda ends: math.dist(*points_m[list(ends)])):
+        for ends in sorted(near, key=lambda ends: math.dist(*points[list(ends)])):
             one, other = pair = one_way[ends[0]], one_way[ends[1]]
             if (
                 paired.isdisjoint(pair)

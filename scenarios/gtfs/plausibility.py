@@ -1,4 +1,4 @@
-"""Names what is implausible in an import: in its times, and in a trial run of it."""
+"""Warns of what is implausible in an import: in its times, and in a trial run of it."""
 
 from collections import Counter, defaultdict
 from collections.abc import Callable, Mapping, Sequence
@@ -24,7 +24,7 @@ _LATE_S = 180.0
 _MOST_TRAIN_STEPS, _LONGEST_STEP_S = 3e6, 5
 
 
-def name_slow_hops(trips: Sequence[ScheduledTrip], report: ImportReport) -> None:
+def warn_of_slow_hops(trips: Sequence[ScheduledTrip], report: ImportReport) -> None:
     """The auxiliaries run all through a hop or a stop of hours, which is most likely a slip."""
     slow: dict[str, list[str]] = defaultdict(list)
     for trip in trips:
@@ -81,7 +81,7 @@ class Trial:
                 lines.update(section.line for section in legs[int(lost_s.argmax())].sections)
         return lines
 
-    def name_faults(self, trains: Mapping[str, Train], report: ImportReport) -> None:
+    def warn_of_faults(self, trains: Mapping[str, Train], report: ImportReport) -> None:
         if self.result is None:
             report.warnings.append(f"a trial run did not finish: {self._failure}")
             return
@@ -105,7 +105,7 @@ class Trial:
 def _kwh_per_car_km(
     result: Result, trips: Mapping[str, ScheduledTrip], trains: Mapping[str, Train]
 ) -> dict[str, float]:
-    """Routes share the energy supplied to moving trains by what theirs draw."""
+    """The energy supplied to moving trains is shared out by what each route's trains draw."""
     table: Any = result.trips
     summary = result.summary
     drawn_kwh = (table["traction_kwh"] + table["auxiliary_kwh"]).groupby(table["service"]).sum()

@@ -28,11 +28,8 @@ _REGEN_SHARES = {"regen_full_v": 1.15, "regen_zero_v": 1.2}
 
 # At 25 kV and 50 Hz. Lower voltages go with lower frequencies, and so with less reactance.
 _AC_V, _AC_SPACING_M, _AC_SOURCE_OHM = 25_000, 40_000, (0.3, 4.0)
-_AC_LOOP_OHM_PER_KM, _LOW_FREQUENCY_LOOP_OHM_PER_KM, _LOW_FREQUENCY_V = (
-    (0.15, 0.45),
-    (0.12, 0.15),
-    20_000,
-)
+_AC_LOOP_OHM_PER_KM = (0.15, 0.45)
+_LOW_FREQUENCY_V, _LOW_FREQUENCY_LOOP_OHM_PER_KM = 20_000, (0.12, 0.15)
 
 
 class Circuit(NamedTuple):

@@ -19,9 +19,9 @@ USUAL_DWELL_S = 25
 LEAST_DWELL_S = 15
 LEAST_SUPPLEMENT = 1.04
 _USUAL_SUPPLEMENT = 1.1
-_FEWEST_DWELLS, _MOST, _NEARLY_ALL = 4, 0.75, 0.95
+_FEWEST_DWELLS, _MOST_SHARE, _NEARLY_ALL_SHARE = 4, 0.75, 0.95
 
-# The price of a second, in order of what gives way last.
+# The cost of each second by which an aim is missed. The cheapest aim gives way first.
 _EARLY, _CROSSING, _LATE, _ARRIVAL_OUTSIDE = 4000.0, 3000.0, 1000.0, 200.0
 _NO_RESERVE, _MOVED_START, _SHORT_DWELL, _UNEVEN_RUN, _LONG_DWELL = 8.0, 5.0, 3.0, 1.0, 0.5
 _MOVED = 0.001
@@ -36,7 +36,7 @@ class Published(NamedTuple):
 
 
 def rounding_s(trips_s: Sequence[Table]) -> int:
-    """How far a true time may be from these trips', by the unit that nearly all are multiples of.
+    """How far a true time may be from a published one, judged by the unit that times are in.
 
     Some feeds round the departures or the arrivals alone, and put the others a fixed dwell away.
     """
@@ -44,10 +44,10 @@ def rounding_s(trips_s: Sequence[Table]) -> int:
     samples_s = [every_s]
     inner_s = np.concatenate([times_s[1:-1] for times_s in trips_s])
     dwells_s = np.diff(inner_s[~np.isnan(inner_s[:, 0])])
-    if len(dwells_s) >= _FEWEST_DWELLS and np.mean(dwells_s == np.median(dwells_s)) > _MOST:
+    if len(dwells_s) >= _FEWEST_DWELLS and np.mean(dwells_s == np.median(dwells_s)) > _MOST_SHARE:
         samples_s += [inner_s[:, 0], inner_s[:, 1]]
     for unit_s in (60, 30):
-        if any(np.mean(s[~np.isnan(s)] % unit_s == 0) > _NEARLY_ALL for s in samples_s):
+        if any(np.mean(s[~np.isnan(s)] % unit_s == 0) > _NEARLY_ALL_SHARE for s in samples_s):
             return unit_s // 2 - 1
     return 0
 

@@ -10,9 +10,10 @@ import numpy as np
 from ...sim import InputError, Line
 from ...sim.errors import listing, unknown
 from ...sim.railway.network import Network
-from ...sim.railway.track import FORWARD, Section, sections_of
+from ...sim.railway.track import FORWARD, sections_of
 from ..formats.text import folded
 from .report import ImportReport
+from .sections import Track, passages, track_of
 from .working import Working
 
 ALLOWANCE_S = 60
@@ -20,12 +21,6 @@ ALLOWANCE_S = 60
 ROUTE_SETTING_S = 10
 _CLEARANCE_S = ROUTE_SETTING_S + 6  # from one train's arrival until the other may leave
 _MOST_PASSES = 4
-
-_Track = tuple[str, frozenset[str]]
-
-
-def _track(section: Section) -> _Track:
-    return section.line, frozenset((section.origin, section.destination))
 
 
 class _Visit(NamedTuple):
@@ -36,8 +31,8 @@ class _Visit(NamedTuple):
     station: str
     arrival_s: float
     departure_s: float
-    came_by: _Track | None
-    leaves_by: _Track | None
+    came_by: Track | None
+    leaves_by: Track | None
 
 
 class _Meeting(NamedTuple):
@@ -51,11 +46,13 @@ class _Meeting(NamedTuple):
         return max(v.arrival_s for v in self) - min(v.departure_s for v in self)
 
 
-def asked_tracks(network: Network, stretches: bool | Sequence[tuple[str, str]]) -> set[_Track]:
+def asked_tracks(network: Network, stretches: bool | Sequence[tuple[str, str]]) -> set[Track]:
     """All the track, none, or that between each pair of stations, given by name or stop id."""
     lines = network.track.lines
     if stretches is True:
-        return {_track(s) for name, line in lines.items() for s in sections_of(name, line, FORWARD)}
+        return {
+            track_of(s) for name, line in lines.items() for s in sections_of(name, line, FORWARD)
+        }
     stations = [station for line in lines.values() for station in line.stations]
     names = {folded(code): s.name for s in stations for code in s.codes}
     names |= {folded(s.name): s.name for s in stations}
@@ -67,16 +64,18 @@ def asked_tracks(network: Network, stretches: bool | Sequence[tuple[str, str]]) 
         one, other = (names[folded(end)] for end in ends)
         if one == other:
             raise InputError(f"--stretch: it runs from {one!r} to itself")
-        tracks.update(map(_track, network.track.way(one, other, tuple(lines), None)))
+        tracks.update(map(track_of, network.track.way(one, other, tuple(lines), None)))
     return tracks
 
 
 class SingleTrack:
+    """Which of the asked track can be single, and where trains cross on it."""
+
     def __init__(
         self,
         workings: Sequence[Working],
         network: Network,
-        asked: set[_Track],
+        asked: set[Track],
         report: ImportReport,
     ) -> None:
         visits = [list(_visits(working, network)) for working in workings]
@@ -109,7 +108,7 @@ class SingleTrack:
     def fitted(self, name: str, line: Line) -> Line:
         """The line with its single stretches and its loops."""
         sections = sections_of(name, line, FORWARD)
-        runs = groupby(sections, key=lambda section: _track(section) in self._single)
+        runs = groupby(sections, key=lambda section: track_of(section) in self._single)
         single = [list(run) for is_single, run in runs if is_single]
         if not single:
             return line
@@ -130,58 +129,48 @@ class SingleTrack:
         """
         for number in range(_MOST_PASSES):
             changed = set()
-            for meeting in self._meetings:
-                both = [meeting] + [meeting[::-1]] * (
-                    meeting.leaving.came_by == meeting.arriving.leaves_by
-                )
-                for arriving, leaving in both:
-                    if (
-                        arriving.came_by not in self._single
-                        or arriving.call is None
-                        or leaving.call is None
-                    ):
-                        continue
-                    arrival_s = arriving.working.times_s[arriving.call, 0]
-                    short_s = arrival_s + _CLEARANCE_S - leaving.working.times_s[leaving.call, 1]
-                    # They share the shortfall at first. What one cannot gain, the other waits.
-                    arrival_s -= max(short_s, 0) // 2 if number == 0 else 0
-                    arriving.working.in_by_s[arriving.call] = arrival_s
-                    waits_s = leaving.working.held_until_s
-                    waits_s[leaving.call] = max(
-                        waits_s.get(leaving.call, 0), arrival_s + _CLEARANCE_S
-                    )
-                    changed.update([arriving.working, leaving.working] * bool(short_s > 0))
+            for arriving, leaving in self._meetings:
+                changed |= self._hold(arriving, leaving, shares_shortfall=number == 0)
+                if leaving.came_by == arriving.leaves_by:  # each takes the other's track
+                    changed |= self._hold(leaving, arriving, shares_shortfall=number == 0)
             if not changed:
                 return
             yield changed
+
+    def _hold(self, arriving: _Visit, leaving: _Visit, shares_shortfall: bool) -> set[Working]:
+        """Make one train wait until the other is in. Return both if their times must change."""
+        if arriving.came_by not in self._single or arriving.call is None or leaving.call is None:
+            return set()
+        arrival_s = arriving.working.times_s[arriving.call, 0]
+        short_s = arrival_s + _CLEARANCE_S - leaving.working.times_s[leaving.call, 1]
+        if shares_shortfall:  # at first; later, the one that leaves waits for all that is left
+            arrival_s -= max(short_s, 0) // 2
+        arriving.working.in_by_s[arriving.call] = arrival_s
+        held_s = leaving.working.held_until_s
+        held_s[leaving.call] = max(held_s.get(leaving.call, 0), arrival_s + _CLEARANCE_S)
+        return {arriving.working, leaving.working} if short_s > 0 else set()
 
 
 def _visits(working: Working, network: Network) -> Iterator[_Visit]:
     route, journey = working.route(network), working.journey
     published_s = journey.times_s[journey.stops]
     times_s = np.where(np.isnan(published_s), working.times_s, published_s).tolist()
-    tracks = [*map(_track, route.sections), None]
+    tracks = [*map(track_of, route.sections), None]
     yield _Visit(working, 0, route.stations[0], times_s[0][0], times_s[0][1], None, tracks[0])
-    passed = 0
-    for call, leg in enumerate(route.legs, start=1):
-        reached_s = times_s[call - 1][1]
-        pace = (times_s[call][0] - reached_s) / leg.length_m
-        for section in leg.sections:
-            reached_s += pace * section.length_m
-            is_call = section is leg.sections[-1]
-            arrival_s, departure_s = times_s[call] if is_call else (reached_s, reached_s)
-            by = tracks[passed], tracks[passed + 1]
-            number = call if is_call else None
-            yield _Visit(working, number, section.destination, arrival_s, departure_s, *by)
-            passed += 1
+    for passage, ways in zip(passages(route, times_s), pairwise(tracks), strict=True):
+        section, _, arrival_s, departure_s, call = passage
+        yield _Visit(working, call, section.destination, arrival_s, departure_s, *ways)
 
 
 def _possible_meetings(visits: Sequence[Sequence[_Visit]]) -> list[list[_Meeting]]:
     """For each two trains that meet, the stations at which they might."""
-    leaving: dict[tuple[str, _Track | None], list[_Visit]] = defaultdict(list)
+    leaving: dict[tuple[str, Track | None], list[_Visit]] = defaultdict(list)
     for visit in (visit for own in visits for visit in own):
         leaving[visit.station, visit.leaves_by].append(visit)
-    times_s = {key: np.array([v[3:5] for v in found]) for key, found in leaving.items()}
+    times_s = {
+        key: np.array([(v.arrival_s, v.departure_s) for v in found])
+        for key, found in leaving.items()
+    }
     pairs: dict[frozenset[Working], list[_Meeting]] = defaultdict(list)
     for visit in (visit for own in visits for visit in own[1:]):
         if (key := (visit.station, visit.came_by)) not in leaving:
@@ -203,9 +192,9 @@ def _possible_meetings(visits: Sequence[Sequence[_Visit]]) -> list[list[_Meeting
 
 def _met_between_stations(
     visits: Sequence[Sequence[_Visit]], met: Collection[frozenset[Working]]
-) -> set[_Track]:
+) -> set[Track]:
     """The track that two opposing trains hold at once, with no station near to cross at."""
-    runs: Mapping[_Track | None, list[tuple[_Visit, _Visit]]] = defaultdict(list)
+    runs: Mapping[Track | None, list[tuple[_Visit, _Visit]]] = defaultdict(list)
     for own in visits:
         for start, end in pairwise(own):
             runs[start.leaves_by].append((start, end))

@@ -1,10 +1,9 @@
-"""The track under the journeys: chains and rings that share no section, and meet at stations."""
+"""The track under the journeys: which places are neighbours, and which ones an express passes."""
 
 import heapq
 import math
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
 from itertools import combinations, count, pairwise
 from typing import NamedTuple
 
@@ -12,19 +11,19 @@ import numpy as np
 from scipy.cluster.hierarchy import DisjointSet
 
 from ...sim.model.line import SHORTEST_SECTION_M
-from .distances import Pattern
+from .distances import ROUNDED_TIME_S, Pattern
 from .places import SAME_NAME_M, Place
 
 Link = frozenset[Place]
 
-# How much longer than a hop a way through other stations may be and still count as the same track:
-# as it is, and where trips are seen to call along that way. A straight line says little of a hop.
+# A way through other stations is a hop's own track if it is at most this many times as long. The
+# second figure holds where trips are seen to call along that way. The ratios are higher for a hop
+# whose length is only a straight line.
 _DETOURS, _STRAIGHT_DETOURS = (1.04, 1.12), (1.5, 2.0)
 _SHORTCUT = 0.9
 _SKIPPED_DETOUR = 1.06
 # A hop that would be faster than this over a longer way has a high-speed line of its own.
 _FASTEST_DETOUR_MPS = 55.0
-_ROUNDED_TIME_S = 60.0
 
 
 class _Hop(NamedTuple):
@@ -35,19 +34,6 @@ class _Hop(NamedTuple):
     is_straight: bool
     quickest_s: float
     patterns: list[Pattern]
-
-
-@dataclass(eq=False)
-class Chain:
-    """A line. A ring ends with the place that it starts with."""
-
-    places: list[Place]
-    route: str
-    lengths_m: list[float] = field(default_factory=list)
-
-    @property
-    def is_ring(self) -> bool:
-        return self.places[0] is self.places[-1]
 
 
 def links(places: Sequence[Place]) -> list[Link]:
@@ -106,19 +92,16 @@ class Topology:
         for pattern in patterns:
             for place in dict.fromkeys(pattern.places):
                 self._calling[place].append(pattern)
-        # The stopping trains lay the track, and the expresses then find it.
+        # The hops of stopping trains come first, so that an express's can use their sections.
         for hop in sorted(self._hops(), key=lambda hop: (self._has_local(hop), hop.length_m)):
             one, other = hop.ends
             way = self._shortest_way(one, other, hop.length_m * max(_STRAIGHT_DETOURS))
-            if way is None or not self._takes(hop, way):
+            if way is None or not self._is_same_track(hop, way):
                 known, way = way, [one, *self._skipped(hop), other]
                 if known and len(way) == 2 and self._is_beside(hop, known):
                     self.parallels.append(hop.ends)
-                way = self._laid(way, hop)
+                way = self._lay_sections(way, hop)
             self._ways[one, other], self._ways[other, one] = way, way[::-1]
-        self.chains = self._joined(list(self._pieces()))
-        for chain in self.chains:
-            chain.lengths_m = self.lengths_m(chain.places)
 
     def path(self, places: Sequence[Place]) -> list[Place]:
         """Every place that a journey passes."""
@@ -127,7 +110,11 @@ class Topology:
     def lengths_m(self, way: Sequence[Place]) -> list[float]:
         return [self._lengths_m[link] for link in links(way)]
 
-    def _laid(self, marks: list[Place], hop: _Hop) -> list[Place]:
+    def is_plain_track(self, place: Place) -> bool:
+        """Whether exactly two sections meet at a place."""
+        return len(self._neighbours[place]) == 2
+
+    def _lay_sections(self, marks: list[Place], hop: _Hop) -> list[Place]:
         """The way through some places. Its new sections share what is left of the hop's length."""
         way = marks[:1]
         for one, other in pairwise(marks):
@@ -198,8 +185,8 @@ class Topology:
                     heapq.heappush(frontier, (further_m, next(order), [*way, place]))
         return None
 
-    def _takes(self, hop: _Hop, way: list[Place]) -> bool:
-        """Whether a way over known sections is so like a hop that an express would take it."""
+    def _is_same_track(self, hop: _Hop, way: list[Place]) -> bool:
+        """Whether a way over known sections is near enough to a hop's length to be its track."""
         way_m = sum(self.lengths_m(way))
         if self._is_exact:
             return abs(way_m - hop.length_m) < SHORTEST_SECTION_M
@@ -207,7 +194,7 @@ class Topology:
         if ratio <= _DETOURS[0]:
             is_rough = not self._straight.isdisjoint(links(way))
             return len(way) == 2 or ratio >= (1 / _STRAIGHT_DETOURS[0] if is_rough else _SHORTCUT)
-        is_too_fast = way_m > _FASTEST_DETOUR_MPS * (hop.quickest_s + _ROUNDED_TIME_S)
+        is_too_fast = way_m > _FASTEST_DETOUR_MPS * (hop.quickest_s + ROUNDED_TIME_S)
         if len(way) > 2 and (_doubles_back(hop, way) or (is_too_fast and ratio > _DETOURS[1])):
             return False
         most = (_STRAIGHT_DETOURS if hop.is_straight else _DETOURS)[self._has_local(hop)]
@@ -235,48 +222,3 @@ class Topology:
                 if peer.lengths_m[first:last].sum() <= most_m:
                     return True
         return False
-
-    def _pieces(self) -> Iterator[Chain]:
-        """Lay track along the longest pattern, then along what is left of each other one."""
-        laid: set[Link] = set()
-        paths = [(self.path(p.places), p) for p in self.patterns]
-        for path, pattern in sorted(paths, key=lambda pair: (-len(set(pair[0])), -pair[1].count)):
-            piece = path[:1]
-            for place in path[1:]:
-                link = frozenset((piece[-1], place))
-                if link in laid:
-                    yield from [Chain(piece, pattern.first.route)] * (len(piece) > 1)
-                    piece = [place]
-                    continue
-                laid.add(link)
-                if place in piece:  # it closes a ring, perhaps at the end of a stem
-                    join = piece.index(place)
-                    yield from [Chain(piece[: join + 1], pattern.first.route)] * (join > 0)
-                    yield Chain([*piece[join:], place], pattern.first.route)
-                    piece = []
-                piece.append(place)
-            yield from [Chain(piece, pattern.first.route)] * (len(piece) > 1)
-
-    def _joined(self, pieces: list[Chain]) -> list[Chain]:
-        """Join pieces that meet end to end where no other track does."""
-        chains: list[Chain] = []
-        while pieces:
-            chain = pieces.pop(0)
-            for _ in ("end", "start"):
-                while piece := next((p for p in pieces if self._continues(chain, p)), None):
-                    pieces.remove(piece)
-                    is_forward = piece.places[0] is chain.places[-1]
-                    chain.places += piece.places[:: 1 if is_forward else -1][1:]
-                chain.places.reverse()
-            chains.append(chain)
-        return chains
-
-    def _continues(self, chain: Chain, piece: Chain) -> bool:
-        end = chain.places[-1]
-        ends = {piece.places[0], piece.places[-1]}
-        return (
-            not (chain.is_ring or piece.is_ring)
-            and end in ends
-            and len(self._neighbours[end]) == 2
-            and set(piece.places) & set(chain.places) <= ends & {end, chain.places[0]}
-        )

@@ -51,7 +51,7 @@ class Train(NamedTuple):
 
 
 def mode_cars(mode: str) -> list[Car]:
-    """Cars for a mode, from the most modest to the fastest."""
+    """Cars for a mode, from the slowest to the fastest."""
     usual = library()[mode]
     return [
         usual.replace(
@@ -89,7 +89,7 @@ def train_of(car: Car, cars: float, mode: str, is_loaded: bool, label: str, orig
     base_speed_mps = 8 + speed_kmh / 20  # up to which the full force holds
     power_kw = cars * car.max_power_kw if car.max_power_kw else force_kn * base_speed_mps
     car_kw = AUXILIARY_KW_PER_M * car.length_m if car.auxiliary_kw is None else car.auxiliary_kw
-    passed = _TRANSFORMER_EFFICIENCY if nominal_v > HIGHEST_DC_V else 1
+    transformer_share = _TRANSFORMER_EFFICIENCY if nominal_v > HIGHEST_DC_V else 1
     keys = {
         "mass_t": mass_t,
         "length_m": length_m,
@@ -100,7 +100,8 @@ def train_of(car: Car, cars: float, mode: str, is_loaded: bool, label: str, orig
         "max_acceleration_mps2": acceleration_mps2,
         "max_deceleration_mps2": car.max_deceleration_mps2 or acceleration_mps2,
         **_resistance(empty_t + load_t, length_m, speed_kmh),
-        "traction_efficiency_pct": car.traction_efficiency_pct or _TRACTION_EFFICIENCY_PCT * passed,
+        "traction_efficiency_pct": car.traction_efficiency_pct
+        or _TRACTION_EFFICIENCY_PCT * transformer_share,
         "auxiliary_kw": cars * car_kw,
         "standby_kw": cars * car_kw * STANDBY_SHARE,
         "capacity_passengers": round(capacity),
@@ -110,7 +111,8 @@ def train_of(car: Car, cars: float, mode: str, is_loaded: bool, label: str, orig
             "max_regen_force_kn": _REGEN_FORCE_SHARE * force_kn,
             "max_regen_power_kw": _REGEN_POWER_SHARE * power_kw,
             "regen_min_speed_kmh": _REGEN_MIN_SPEED_KMH,
-            "regen_efficiency_pct": car.regen_efficiency_pct or _REGEN_EFFICIENCY_PCT * passed,
+            "regen_efficiency_pct": car.regen_efficiency_pct
+            or _REGEN_EFFICIENCY_PCT * transformer_share,
         }
     rounded = {key: float(f"{value:.5g}") for key, value in keys.items()}
     return Train(Stock.parse(rounded, f"{cars:g} cars of {label}"), cars, nominal_v, label, origin)

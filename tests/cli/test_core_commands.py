@@ -122,3 +122,15 @@ def test_a_file_that_the_scenarios_own_keys_would_hide_is_warned_of(cli, tmp_pat
     (tmp_path / "od.csv").write_text("origin,destination,passengers\nA,B,7\n")
     both = ["--set", "demand.file=od.csv", "--set", 'demand.flows=[["A", "B", 1]]']
     assert "od.csv are not used" in cli("check", "three-trains", *both).out
+
+
+def test_a_problem_file_is_sent_to_its_own_command(cli):
+    done = cli("run", "five-sections")
+    assert done.code == 2
+    assert done.err.endswith("not a scenario, but a problem for `railwatt allocate`\n")
+
+
+def test_flags_that_a_csv_timetable_has_no_use_for_are_warned_of(cli, tmp_path):
+    export = ["export", "three-trains", "--out", tmp_path / "x.csv"]
+    assert cli(*export).err == ""
+    assert "--date and --timezone are for GTFS" in cli(*export, "--date", "2026-01-14").err

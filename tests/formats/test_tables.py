@@ -1,6 +1,7 @@
 """Tables as people save them give the same scenario as clean ones."""
 
 import datetime
+import re
 
 import openpyxl
 import pytest
@@ -233,7 +234,7 @@ def test_a_table_past_a_limit_is_refused_before_it_is_parsed(
 )
 def test_a_workbook_past_a_limit_is_refused_before_it_is_parsed(load, monkeypatch, header, row):
     monkeypatch.setattr(timetables, "MOST_TRIPS", 60)
-    monkeypatch.setattr(timetables, "_listed_calls", None)
+    monkeypatch.setattr(timetables, "listed_calls", None)
     monkeypatch.setattr(timetables, "printed_calls", None)
     with pytest.raises(sim.InputError, match="more than the limit of 60 trips"):
         load("trips", {"s": [header, *map(row, range(61))]})
@@ -299,3 +300,27 @@ def test_a_price_in_hundredths_is_read_in_whole_units(load, heading, price, curr
 def test_the_last_reading_of_the_meter_named_total_is_no_row_of_sums(load):
     rows = "feeder,start,end,kwh\ntotal,05:00,06:00,7\ntotal,06:00,07:00,8\n"
     assert load("meter", rows)[-1] == load("meter", rows + "Total,,,15\n")[-1] == [7, 8]
+
+
+@pytest.mark.parametrize(
+    ("starts", "is_doubtful"),
+    [
+        (("23:30", "00:20"), True),
+        (("23:30", "24:20"), False),
+        (("00:20", "23:30"), False),
+        (("23:30", "00:20", "03:20"), False),
+    ],
+)
+def test_a_trip_in_the_small_hours_after_the_evenings_is_warned_of(load, starts, is_doubtful):
+    load("trips", "Train,A,B\n" + "".join(f"{n},{t},{t[:-1]}5\n" for n, t in enumerate(starts)))
+    assert bool(re.search("row 3: trip '1' .* write 24:20:00", load.warned)) == is_doubtful
+
+
+@pytest.mark.parametrize(("hour", "is_doubtful"), [(0, True), (24, False), (4, False)])
+def test_passengers_who_would_wait_all_night_are_warned_of(
+    load, tmp_path, recwarn, hour, is_doubtful
+):
+    load("demand", f"origin,destination,hour,passengers\nA,B,{hour},30\nA,B,8,5\n")
+    assert not load.warned  # the one train leaves at 05:00
+    scenarios.load(tmp_path / "s.toml", {"services.all.departures": ["5:00", "24:50"]})
+    assert ["30 passengers set out" in str(w.message) for w in recwarn] == [True] * is_doubtful

@@ -206,3 +206,11 @@ def test_too_many_calls_are_refused_as_they_are_read(feed, imported, monkeypatch
     assert imported(path, "r").report.trips == 1
     with pytest.raises(sim.InputError, match=r"stop_times\.txt: more than the limit of 3 rows"):
         imported(path)
+
+
+def test_a_bad_folder_or_demand_is_refused_before_the_feed_is_read(imported, tmp_path):
+    with pytest.raises(sim.InputError, match=r"od\.csv: no such file"):
+        imported(tmp_path / "feed.zip", demand=tmp_path / "od.csv")
+    (tmp_path / "out").write_text("mine")
+    with pytest.raises(sim.InputError, match="out: it is a file, not a folder"):
+        imported(tmp_path / "feed.zip")

@@ -105,7 +105,7 @@ def test_command_writes_a_table_and_a_report(cli, tmp_path):
         "assess",
         tmp_path / "line.toml",
         "--outage",
-        "S0+S1+S2",
+        "S0+S1 + S2",
         "--out",
         tmp_path / "out",
     )

@@ -1,5 +1,6 @@
 """From a scenario and its meter readings to the fitted scenario."""
 
+import os
 import warnings
 from collections.abc import Mapping, Sequence
 from contextlib import closing
@@ -85,8 +86,8 @@ def calibrate(
 
 def _table_file(meter: PathLike | Mapping[str, Any]) -> TableFile:
     keys = dict(meter) if isinstance(meter, Mapping) else {"file": meter}
-    if isinstance(keys.get("file"), Path):
-        keys["file"] = str(keys["file"])
+    if isinstance(keys.get("file"), os.PathLike):
+        keys["file"] = os.fspath(keys["file"])
     file = TableFile.parse(keys, "meter", Path())
     return file._replace(how_to_say="""as in --meter '{ file = "...", ... }'""")
 
@@ -103,14 +104,10 @@ def _weekdays(days: str | None, other_days_pct: float, readings: Readings) -> Se
         raise InputError("a share for the other days needs the timetable's own: add --days mon-fri")
     if readings.date is not None:
         # The small hours belong to the day before.
-        first, last = (
-            readings.starts_s.min() // DAY_S,
-            (readings.ends_s.max() - DAY_S / 4) // DAY_S,
-        )
-        found = {
-            (readings.date.weekday() + day) % 7 >= 5 for day in range(int(first), int(last) + 1)
-        }
-        if len(found) > 1:
+        first = int(readings.starts_s.min() // DAY_S)
+        last = int((readings.ends_s.max() - DAY_S / 4) // DAY_S)
+        are_weekend = {(readings.date.weekday() + day) % 7 >= 5 for day in range(first, last + 1)}
+        if len(are_weekend) > 1:
             warnings.warn(
                 f"{readings.source}: the timetable is taken to run on weekdays and weekends alike; "
                 "if it does not, add --days mon-fri, and for a bill --other-days-pct",
@@ -174,7 +171,7 @@ class _Runner:
 
     def _job(self, scenario: Scenario, day: int) -> Job:
         tally = MeterTally(self._meters.feeders(self._names))
-        bare = self._meters.fitted_with(scenario).replace(controllers=())
+        bare = self._meters.with_meters(scenario).replace(controllers=())
         return Job(
             bare, self._stack, scenario.seed ^ day, processes=(tally,), measure=tally.metered
         )

@@ -24,20 +24,23 @@ _MOST_TANGENTS = 4
 _MOST_ROUNDS = 5
 # A smaller step would measure the chance meetings of braking and starting trains, not the slope.
 _STEP = 1.0
+# A tangent is taken again once a figure has moved this far from it.
 _STALE_AFTER = 1.0
-# In standard deviations of the answer.
+# The fit ends when its next step is smaller than this, in standard deviations of the answer.
 _SETTLED = 0.2
-_WORSE = 1.5
+# A move is rejected if it multiplies the misfit by this.
+_MOST_MISFIT_RATIO = 1.5
 _REWEIGHINGS = 12
-# Before the residuals say otherwise, an observation is good to 2%; that belief counts as two.
+# Before the residuals say otherwise, an observation is good to 2%. That weighs as two residuals.
 _USUAL_NOISE, _USUAL_NOISE_WEIGHT = 0.02, 2
 _FEWEST_TO_JUDGE = 12
 _OUTLIER_DEVIATIONS = 3.5
 _DEVIATIONS_PER_MEDIAN = 1.4826
 _MOST_CORRELATION = 0.9
 # Readings tell two settings apart if chi-squared differs by this much: two standard deviations.
-_TELLING = 4.0
-_HARDLY = 0.7
+_DISTINCT_CHI_SQUARED = 4.0
+# A figure is unseen if its standard deviation stays above this share of its prior's.
+_UNSEEN_SHARE = 0.7
 
 
 class Errors(NamedTuple):
@@ -64,9 +67,11 @@ class Fit:
         return np.sqrt(np.diag(np.linalg.inv(self.information + np.eye(len(self.point)))))
 
     def unseen(self) -> list[int]:
-        """The figures in no group whose priors the observations have hardly narrowed."""
+        """The figures that the observations say little about, apart from those in a group."""
         grouped = {index for group in self.confounded() for index in group}
-        return [i for i in np.flatnonzero(self.deviations > _HARDLY).tolist() if i not in grouped]
+        return [
+            i for i in np.flatnonzero(self.deviations > _UNSEEN_SHARE).tolist() if i not in grouped
+        ]
 
     def confounded(self) -> list[list[int]]:
         """Groups in which one figure can make up for a standard deviation of another, unnoticed."""
@@ -75,7 +80,9 @@ class Fit:
         own = np.maximum(np.diag(self.information), 1e-12)
         left_over = 1 - self.information**2 / np.outer(own, own)
         weaker = np.minimum.outer(own, own)
-        count, labels = connected_components((weaker >= 1.0) & (weaker * left_over < _TELLING))
+        count, labels = connected_components(
+            (weaker >= 1.0) & (weaker * left_over < _DISTINCT_CHI_SQUARED)
+        )
         groups = (np.flatnonzero(labels == label).tolist() for label in range(count))
         return [group for group in groups if len(group) > 1]
 
@@ -139,7 +146,9 @@ class Problem:
 
         for trial in (aim, (point + aim) / 2):
             [found] = self.model([trial], 0)
-            if found is not None and misfit(trial, found) < _WORSE * misfit(point, values):
+            if found is not None and misfit(trial, found) < _MOST_MISFIT_RATIO * misfit(
+                point, values
+            ):
                 return trial, found
         return None
 

@@ -39,11 +39,11 @@ class Meters:
         return name
 
     def feeders(self, names: Sequence[str]) -> list[list[str]]:
-        """Each meter's feeders in the scenario that `fitted_with` gives."""
+        """Each meter's feeders in the scenario that `with_meters` gives."""
         return [self._parts[name] for name in names]
 
-    def fitted_with(self, scenario: Scenario) -> Scenario:
-        """A run adds up a substation's energy only if it is a group, so each becomes one."""
+    def with_meters(self, scenario: Scenario) -> Scenario:
+        """The scenario with each metered substation as a group, whose energy a run adds up."""
         used = {part for parts in self._parts.values() for part in parts}
         groups = {name: Group(substations=(name,)) for name in self._substations if name in used}
         if (network := scenario.supply.network) is None or not groups:

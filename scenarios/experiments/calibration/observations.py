@@ -18,11 +18,11 @@ from ....sim.world.meters import Metered
 from ...formats.tables.meters import Readings
 
 # Below this share of the mean power, a meter reads nothing.
-_NOTHING = 0.002
-_LEAST_SIZE = 0.1
+_NOTHING_SHARE = 0.002
+_LEAST_SIZE_SHARE = 0.1
 _LATEST_TRAIN_S = 900.0
 _EDGE_SHARE = 0.1
-_MOST_LEFT_OUT = 0.25
+_MOST_LEFT_OUT_SHARE = 0.25
 
 
 class Observations:
@@ -53,7 +53,7 @@ class Observations:
         is_night, is_edge = self._outside_service(readings.starts_s, readings.ends_s)
         self.sees_night = bool(((is_night | is_long) & kept).any())
         # Without a whole night's reading, nothing says whether the base load goes on at the edges.
-        if not self.sees_night and (kept & is_edge).sum() <= _MOST_LEFT_OUT * kept.sum():
+        if not self.sees_night and (kept & is_edge).sum() <= _MOST_LEFT_OUT_SHARE * kept.sum():
             kept &= ~is_edge
         self.readings_used = int(kept.sum())
         self.meter_names = [readings.meter_names[n] for n in np.unique(readings.meters[kept])]
@@ -73,11 +73,11 @@ class Observations:
         self.hours = np.bincount(self._pools, lengths_s / HOUR_S)
         self.metered_kw = np.bincount(self._pools, kwh) / self.hours
         means_kw = self.by_meter_kwh(np.abs(self.metered_kw)) / np.bincount(self.meters, self.hours)
-        self._means_kw = np.maximum(means_kw, _LEAST_SIZE * means_kw.mean())[self.meters]
+        self._means_kw = np.maximum(means_kw, _LEAST_SIZE_SHARE * means_kw.mean())[self.meters]
 
     @property
     def least_sizes_kw(self) -> Table:
-        return _LEAST_SIZE * self._means_kw
+        return _LEAST_SIZE_SHARE * self._means_kw
 
     def by_meter_kwh(self, powers_kw: Table) -> Table:
         """The energy over all of each meter's readings."""
@@ -118,5 +118,5 @@ class Observations:
 
     def _is_off_at_night(self) -> bool:
         is_night, _ = self._outside_service(self.starts_s, self.ends_s)
-        is_nothing = np.abs(self.metered_kw) < _NOTHING * self._means_kw
+        is_nothing = np.abs(self.metered_kw) < _NOTHING_SHARE * self._means_kw
         return bool(is_night.any() and is_nothing[is_night].all())

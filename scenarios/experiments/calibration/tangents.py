@@ -13,7 +13,7 @@ import numpy as np
 from ....sim.arrays import Table
 
 # A slope counts only as far as it exceeds this many standard errors.
-_DOUBTS = 2.0
+_STANDARD_ERRORS = 2.0
 
 
 class Tangent(NamedTuple):
@@ -50,6 +50,6 @@ def trusted_patterns(slopes: Table, weights: Table) -> Table:
 
     mean, doubt = (weights[:, None] * (slopes[0] + sign * slopes[-1]) / 2 for sign in (1, -1))
     apparent = mean.T @ mean + 1e-12 * (1 + np.sum(mean**2)) * np.eye(mean.shape[1])
-    doubted_shares, directions = eigh(_DOUBTS**2 * doubt.T @ doubt, apparent)
+    doubted_shares, directions = eigh(_STANDARD_ERRORS**2 * doubt.T @ doubt, apparent)
     trust = np.sqrt(np.maximum(1 - doubted_shares, 0.0))
     return (trust * (mean @ directions)).T * weights

@@ -6,27 +6,16 @@ from typing import Any
 
 from ..text import folded
 from .cells import DASHES
-from .columns import Column
+from .columns import SECONDS, Column
 from .grids import cell_at
 from .lines import STATION_SYNONYMS, STATION_WORDS
 from .table import Table
 
-_SECONDS = {"s": 1.0}
 _ARRIVES = ("arr", "arrival", "arrive", "arrives", "arriving", "arrv", "an", "ank", "ankunft")
 _ARRIVES += ("arrivée", "llegada", "arrivo", "aankomst", "着", "到着", "着車", "到达")
 _DEPARTS = ("dep", "dept", "departure", "depart", "departs", "departing", "leave", "leaves", "lv")
-_DEPARTS += (
-    "ab",
-    "abf",
-    "abfahrt",
-    "départ",
-    "salida",
-    "partenza",
-    "vertrek",
-    "発",
-    "出発",
-    "発車",
-)
+_DEPARTS += ("ab", "abf", "abfahrt", "départ", "salida", "partenza", "vertrek")
+_DEPARTS += ("発", "出発", "発車")
 
 
 def _times(words: Sequence[str], *others: str) -> tuple[str, ...]:
@@ -49,7 +38,7 @@ ARRIVAL = Column(
     "arrival",
     "clock",
     ("arrival", "arrival time", "arr", "arrive", "arrives", "着", "到着", "着時刻"),
-    _SECONDS,
+    SECONDS,
     required=False,
     synonyms=_times(_ARRIVES, "sta", "eta", "time in"),
 )
@@ -57,7 +46,7 @@ DEPARTURE = Column(
     "departure",
     "clock",
     ("departure", "departure time", "dep", "depart", "departs", "time", "発", "出発", "発時刻"),
-    _SECONDS,
+    SECONDS,
     required=False,
     synonyms=_times(_DEPARTS, "std", "etd", "time out", "時刻"),
 )

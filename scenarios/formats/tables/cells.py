@@ -31,6 +31,7 @@ _HALF_DAY = re.compile(r"(.*?) ?([ap])\.? ?m\.?", re.IGNORECASE)
 _DATE = re.compile(r"(\d{4})[-/.年](\d\d?)[-/.月](\d\d?)日?")
 _WITHOUT_COLON = re.compile(r"([0-3]?\d)[ h時]?([0-5]\d)分?|([0-3]\d)([0-5]\d)([0-5]\d)", re.ASCII)
 _EXCEL_DAY_ZERO = datetime.datetime(1899, 12, 31)
+_TOTALS = ("total", "totals", "grand total", "計", "総計", "合計")
 _FLAGS: dict[str, bool] = dict.fromkeys(
     ("true", "yes", "y", "1", "wahr", "vrai", "verdadero"), True
 )
@@ -38,14 +39,7 @@ _FLAGS |= dict.fromkeys(("false", "no", "n", "0", "falsch", "faux", "falso"), Fa
 
 
 def is_total(cell: Any) -> bool:
-    return isinstance(cell, str) and folded(cell) in (
-        "total",
-        "totals",
-        "grand total",
-        "計",
-        "総計",
-        "合計",
-    )
+    return isinstance(cell, str) and folded(cell) in _TOTALS
 
 
 def as_name(cell: Any) -> str:
@@ -72,6 +66,7 @@ def as_flag(cell: Any) -> bool:
 
 
 def narrow(text: str) -> str:
+    """Text with full-width digits and the various minus signs as plain ones."""
     return text if text.isascii() else unicodedata.normalize("NFKC", text).translate(_MINUS_SIGNS)
 
 

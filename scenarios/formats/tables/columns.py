@@ -20,6 +20,9 @@ Kind = Literal["name", "number", "count", "clock", "flag"] | Callable[[Any], Any
 BY_KEY, BY_WORD, BY_SYNONYM, WITHOUT_UNIT = range(4)
 """How a heading may match, from the surest down."""
 
+SECONDS = {"s": 1.0}
+"""The units of a column of clock times, which may also hold seconds after midnight."""
+
 _SPELLINGS = {"‰": " permille", "%": " pct", "km/h": "kmh", "kph": "kmh", "m/s": "mps"}
 
 

@@ -10,8 +10,8 @@ import numpy as np
 from ....sim.clock import format_clock, parse_clock
 from ....sim.files import PathLike, replacing
 
-# Text that a spreadsheet would take for a formula, or our reader for a comment, or that looks like
-# such text once guarded.
+# Text that a spreadsheet would take for a formula, or the reader for a comment. Apostrophes in
+# front count too, so that `unguarded` removes only the one that `guarded` added.
 _FORMULA = re.compile(r"'*(?:[\t\r\n]|# |\s*[=+\-@＝＋－＠])")
 
 

@@ -1,7 +1,7 @@
 """Demand as a table: a row to a flow, a column to a time band, or a matrix."""
 
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from contextlib import suppress
 from typing import Any
 
@@ -10,7 +10,7 @@ from ....sim.files import PathLike
 from ....sim.model.demand import MOST_FLOWS
 from .bands import add_ends, as_band, as_hour, is_band
 from .cells import as_choice, as_clock, is_total
-from .columns import Column, TableFile, heading, missing_columns
+from .columns import SECONDS, Column, TableFile, heading, missing_columns
 from .csv_out import exact_clock, write_csv
 from .days import require_one_day
 from .grids import MOST_ROWS, Grid, Row, cell_at
@@ -23,21 +23,16 @@ from .station_index import StationIndex
 from .table import Record, Table
 
 _WIDEST_LIST = 100
-_SECONDS = {"s": 1.0}
-_HOUR_WORDS = (
-    "hour",
-    "hour of day",
-    "hour beginning",
-    "start hour",
-    "from hour",
-    "hr",
-    "時",
-    "時間帯",
-)
+# These three are headings as `heading` reduces them.
+_HOURS = ("hour", "hourofday", "hourbeginning", "starthour", "fromhour", "hr", "時", "時間帯")
 _END_HOURS = ("endhour", "tohour", "hourend", "hourending")
-_BAND_WORDS = ("period", "time", "time period", "time band", "time slot", "時間帯")
+_BANDS = ("period", "time", "timeperiod", "timeband", "timeslot", "時間帯")
 _CLOCK_BAND = re.compile(r"[:：時]|\d ?[ap]m|^\d\d[0134][05]\D+\d{4}$", re.IGNORECASE)
 _DURATION = re.compile("travel|journey|duration|ride|run|trip|wait|headway|mean|av[eg]|所要|fahr")
+
+
+_BandOf = Callable[[Any], Any]
+"""Gives the times for a band's name, and any other cell as it is."""
 
 
 def _stations(*words: str) -> tuple[str, ...]:
@@ -70,7 +65,7 @@ _FLOWS = (
         "start",
         "clock",
         ("start", "start time"),
-        _SECONDS,
+        SECONDS,
         False,
         synonyms=("from", "from time", "band start", "period start", "開始"),
     ),
@@ -78,7 +73,7 @@ _FLOWS = (
         "end",
         "clock",
         ("end", "end time"),
-        _SECONDS,
+        SECONDS,
         False,
         synonyms=("to", "to time", "until", "band end", "period end", "終了"),
     ),
@@ -146,13 +141,13 @@ def _check_size(grid: Grid, header: Row) -> None:
         raise InputError(f"{grid.source}: more than the limit of {MOST_FLOWS:,} flows")
 
 
-def _listed_flows(table: Table, band_of: Any) -> list[Record]:
+def _listed_flows(table: Table, band_of: _BandOf) -> list[Record]:
     bands = _band_column(table, band_of)
     found = table.match(_FLOWS)
     keys = {match.column.key for match in found}
     is_hourly = False
     if bands is None and "start" not in keys and (start := _start_column(table)):
-        is_hourly = heading(table.header[start.at]) in map(heading, _HOUR_WORDS)
+        is_hourly = heading(table.header[start.at]) in _HOURS
         found.append(start)
         for index in (i for i in table.unread() if heading(table.header[i]) in _END_HOURS):
             found.append(table.take(index, Column("end", as_hour, required=False), "end"))
@@ -170,17 +165,15 @@ def _listed_flows(table: Table, band_of: Any) -> list[Record]:
     return records
 
 
-def _band_column(table: Table, band_of: Any) -> Match | None:
+def _band_column(table: Table, band_of: _BandOf) -> Match | None:
     """The column that holds time bands, whatever its heading, unless others give the times."""
     if not {heading(cell) for cell in table.header}.isdisjoint({"end", "endtime", "ends"}):
         return None
     for index in table.unread():
         text, first = heading(table.header[index]), next(table.cells(index))
         # Zones and fares are written 1-2 too.
-        is_timely = text in map(heading, _BAND_WORDS + _HOUR_WORDS) or _CLOCK_BAND.search(
-            str(first)
-        )
-        if (is_timely or band_of(first) != first) and is_band(band_of(first)):
+        may_be_band = text in _BANDS + _HOURS or _CLOCK_BAND.search(str(first))
+        if (may_be_band or band_of(first) != first) and is_band(band_of(first)):
             column = Column("band", lambda cell: as_band(band_of(cell)), required=False)
             return table.take(index, column, "start and end")
     return None
@@ -190,28 +183,26 @@ def _start_column(table: Table) -> Match | None:
     """The column of hours or times at which the bands start. Other columns of times are refused."""
     for index in table.unread():
         text, cells = heading(table.header[index]), set(table.cells(index))
-        if text in map(heading, _HOUR_WORDS):
+        if text in _HOURS:
             return table.take(index, Column("start", as_hour, required=False), "start")
         are_times = False
         with suppress(ValueError):
             are_times = all(type(cell) is not float and as_clock(cell) >= 0 for cell in cells)
-        if text in map(heading, _BAND_WORDS):
+        if text in _BANDS:
             if are_times:
                 return table.take(index, Column("start", "clock", required=False), "start")
             cause = (
                 'it may name time bands, whose times go in bands = { "AM" = "07:00-10:00", ... }'
             )
             raise table.refusal(index, cause)
-        if text in _END_HOURS and not any(
-            heading(c) in map(heading, _HOUR_WORDS) for c in table.header
-        ):
+        if text in _END_HOURS and not any(heading(c) in _HOURS for c in table.header):
             raise table.refusal(index, "it gives the ends of bands that have no starts")
         if are_times and not _DURATION.search(text):
             raise table.refusal(index, "it looks like the starts of time bands", "start")
     return None
 
 
-def _flows_by_band(table: Table, band_of: Any) -> list[Record]:
+def _flows_by_band(table: Table, band_of: _BandOf) -> list[Record]:
     found = table.match(_PAIR)
     headed = {index: band_of(table.header[index]) for index in table.unread()}
     bands = {index: as_band(band) for index, band in headed.items() if is_band(band)}

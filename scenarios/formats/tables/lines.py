@@ -22,8 +22,8 @@ from .ranges import (
     TO,
     Extent,
     Profile,
+    is_falling,
     profile_rows,
-    require_one_way,
 )
 from .reader import read_table
 from .slopes import GRADIENT, apply_senses, find_senses, spell_out_ratios
@@ -35,7 +35,8 @@ STATION_SYNONYMS = ("location", "timing point", "bahnhof", "halt", "gare", "esta
 MOST_STATIONS = 5000
 
 _JUNCTIONS = ("flat", "flying", "none")
-_NO_LIMIT_KMH = 700.0
+NO_LIMIT_KMH = 700
+"""The highest limit that a line may have, which stands for none."""
 
 
 def _read_straight(cell: str, _unit: str) -> float | None:
@@ -99,7 +100,7 @@ _OF_TUNNEL = (
 )
 _PROFILES: dict[str, tuple[type[Row], Column, Profile]] = {
     "gradients": (Gradient, GRADIENT, Profile(GRADIENT.key, 0.0, is_signed=True)),
-    "speed_limits": (SpeedLimit, _SPEED, Profile(_SPEED.key, _NO_LIMIT_KMH)),
+    "speed_limits": (SpeedLimit, _SPEED, Profile(_SPEED.key, NO_LIMIT_KMH)),
     "curves": (Curve, _RADIUS, Profile(_RADIUS.key, 0.0)),
 }
 
@@ -119,7 +120,7 @@ def read_rows(key: str, file: TableFile, extent: Extent) -> list[Any]:
 def _read_effort(file: TableFile) -> list[EffortPoint]:
     table = read_table(file, (_SPEED, _FORCE))
     records = table.records((_SPEED, _FORCE), identity=[_SPEED.key])
-    records = records[:: -1 if require_one_way(table, records, _SPEED.key) else 1]
+    records = records[:: -1 if is_falling(table, records, _SPEED.key) else 1]
     return [EffortPoint.parse(values, table.place(row)) for row, values in records]
 
 
@@ -127,7 +128,7 @@ def _read_stations(file: TableFile) -> list[Station]:
     table = read_table(file, _STATIONS, most_rows=MOST_STATIONS)
     join_minor_units(table, _STATIONS)
     records = table.records(_STATIONS, identity=["name"])
-    records = records[:: -1 if require_one_way(table, records, POSITION.key) else 1]
+    records = records[:: -1 if is_falling(table, records, POSITION.key) else 1]
     rows: dict[str, int] = {}
     before_m = -math.inf
     for row, values in records:

@@ -29,7 +29,7 @@ _POINTS_RIGHT = re.compile(r"^[^\\/＼]*?(?:>|→)")
 
 
 def _role(cell: Any) -> str | None:
-    """What a label calls the stations that it comes first for: `To \\ From` says destinations."""
+    """The first role that a label names: `To \\ From` gives destinations."""
     text = folded(str(cell)).replace("_", " ")
     first = _ROLES.search(text)
     return first.lastgroup if first and not _FILLER.sub("", _ROLES.sub("", text)) else None
@@ -56,7 +56,7 @@ def _label_of_rows(cell: Any, is_above_rows: bool) -> str | None:
 
 
 def _what_rows_are(table: Table, row_sums: Any) -> str:
-    """By the corner, else by the labels above, else by the heading of the rows' sums."""
+    """Origins or destinations, as the corner says, else the titles, else the sums' heading."""
     labels = [(table.header[0], True)]
     for _, cells in reversed(table.titles):
         labels += [(cell, index == 0) for index, cell in enumerate(cells)]
@@ -71,8 +71,8 @@ def _counts(table: Table, row: Row, indices: Sequence[int]) -> list[float]:
 
 def _are_sums(lines: Sequence[Sequence[float]]) -> bool:
     """Whether each line ends in the sum of the rest, but for their rounding."""
-    is_telling = any(sum(map(bool, line[:-1])) > 1 for line in lines)
-    slack = [min(len(line) / 2, 1 + line[-1] / 20) if is_telling else 0 for line in lines]
+    has_real_sums = any(sum(map(bool, line[:-1])) > 1 for line in lines)
+    slack = [min(len(line) / 2, 1 + line[-1] / 20) if has_real_sums else 0 for line in lines]
     return any(line[-1] for line in lines) and all(
         abs(sum(line[:-1]) - line[-1]) <= most for line, most in zip(lines, slack, strict=True)
     )

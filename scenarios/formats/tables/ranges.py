@@ -25,7 +25,7 @@ def _ends(*words: str) -> tuple[str, ...]:
 
 
 def _with_unit_first(column: Column, *words: str) -> Column:
-    """Also `km from`."""
+    """The column, which may then also be headed as in `km from`."""
     for word, unit in ((word, unit) for word in words for unit in ("km", "miles")):
         column.headings.setdefault(unit + word, column.headings[word + unit])
     return column
@@ -40,24 +40,15 @@ FROM = position_column(
 )
 TO = position_column("to_m", ("to", "end", "end chainage", "終点"), _ends(*_ENDS), required=False)
 FROM, TO = _with_unit_first(FROM, "from", "start", "von"), _with_unit_first(TO, "to", "end", "bis")
-_LENGTHS = (
-    "length",
-    "len",
-    "extent",
-    "länge",
-    "longueur",
-    "延長",
-    "長さ",
-    "区間長",
-    "曲線長",
-    "勾配長",
-)
+_LENGTHS = ("length", "len", "extent", "länge", "longueur")
+_LENGTHS += ("延長", "長さ", "区間長", "曲線長", "勾配長")
 _OF = ("", "section", "segment", "gradient", "grade", "curve", "restriction", "tunnel")
 LENGTH = position_column(
     "length_m", (), tuple(of + word for of in _OF for word in _LENGTHS), required=False
 )
 
-# Headings of numbers that are no end of a row and no length of one; the second, unless they say so.
+# Headings whose numbers are not a row's end or length. The second kind may be, if it also has a
+# word for an end or a length.
 _OTHER_THING = re.compile(r"transition|spiral|vertical|platform|train|sight|date|緩和|縦曲線")
 _OTHER_QUANTITY = re.compile(
     r"elev|height|altitud|level|cant|radius|offset|depth|width|gauge|speed|year|number|index"
@@ -71,17 +62,17 @@ Extent = tuple[float, float]
 
 
 class Profile(NamedTuple):
-    """What the stretches give."""
+    """The quantity that a table gives along the line."""
 
     key: str
     between: float
-    """What holds where no row does."""
+    """Its value on track that no row covers."""
     is_signed: bool = False
     """Whether the value changes sign with the direction."""
 
 
-def require_one_way(table: Table, records: list[Record], key: str) -> bool:
-    """Whether a column falls from row to row. It must do that or rise."""
+def is_falling(table: Table, records: list[Record], key: str) -> bool:
+    """Whether a column falls from row to row. One that neither falls nor rises is refused."""
     falls = len(records) > 1 and all(b[key] < a[key] for (_, a), (_, b) in pairwise(records))
     for (_, before), (row, values) in pairwise(() if falls else records):
         if values[key] <= before[key]:
@@ -94,10 +85,11 @@ def profile_rows(
     table: Table, records: list[Record], profile: Profile, extent: Extent, scale: float
 ) -> list[Record]:
     """Rows that each hold up to the next, by rising position. `scale` is that of the starts."""
-    falls = require_one_way(table, records, "from_m")
+    falls = is_falling(table, records, "from_m")
     spans_m = [values["to_m"] - values["from_m"] for _, values in records if "to_m" in values]
-    sign = -1 if (max(spans_m) <= 0 > min(spans_m) if spans_m else falls) else 1
-    # A table that runs against the chainage is worked on in a mirror.
+    runs_backwards = max(spans_m) <= 0 and min(spans_m) < 0 if spans_m else falls
+    # A table that runs against the chainage is read with its positions negated, and turned back.
+    sign = -1 if runs_backwards else 1
     first_m, last_m = sorted(sign * end_m for end_m in extent)
     starts_m = [sign * values["from_m"] for _, values in records]
     order = sorted(range(len(records)), key=starts_m.__getitem__)

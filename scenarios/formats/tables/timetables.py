@@ -1,10 +1,9 @@
-"""Timetables as tables: a row to a call, a row to a trip, or a column to a trip."""
+"""Trips from the calls in a listed or a printed timetable, and trips written as a list."""
 
-import re
 from collections import defaultdict
 from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
-from contextlib import suppress
 from functools import partial
+from itertools import pairwise
 from typing import Any
 
 from ....sim import InputError, Trip
@@ -14,45 +13,19 @@ from ....sim.files import PathLike
 from ....sim.model.scenario import MOST_TRIPS
 from ....sim.units import DAY_S, HOUR_S
 from ..text import folded
-from .calls import ARRIVAL, DEPARTURE, NO_CALL, STATION, TRIP, mark_of, require_true_times
-from .cells import as_printed_clock
-from .columns import Column, TableFile, heading, missing_columns
+from .calls import TRIP
+from .columns import TableFile, heading, missing_columns
 from .csv_out import exact_clock, write_csv
-from .days import require_one_day
-from .grids import Grid, Row, cell_at
-from .matching import Match
+from .grids import Grid, Row
+from .listed import CALL_COLUMNS, TRIP_KEYS, listed_calls
 from .printed.finding import is_header, is_station_row, printed_calls
 from .printed.strips import heads_stations
 from .reader import read_table
 from .sizes import has_more_rows, has_more_values
 from .station_index import StationIndex
-from .table import Record, Table
+from .table import Record
 
-_OF_TRIP = (
-    Column("direction", "name", required=False),
-    Column("stock", "name", required=False),
-    Column("vehicle", "name", ("block", "block id"), required=False),
-    Column("controlled", "flag", required=False),
-)
-_CALLS = (
-    TRIP,
-    STATION,
-    ARRIVAL,
-    DEPARTURE,
-    Column(
-        "dwell_s",
-        "number",
-        units={"s": 1.0, "sec": 1.0, "seconds": 1.0, "min": 60.0},
-        required=False,
-        synonyms=("dwell", "dwell time", "stop time", "停車時分", "停車時間"),
-    ),
-    Column("min_dwell_s", "number", required=False),
-    Column("service", "name", required=False),
-    Column("cancelled", "flag", required=False),
-    *_OF_TRIP,
-)
-_NOT_PLANNED = re.compile("actual|observed|real|previous|old|実績")
-_LONGEST_DWELL_S = 2 * HOUR_S
+_NIGHT_BREAK_S = (3 * HOUR_S, 4 * HOUR_S)
 
 Calls = dict[str, list[Record]]
 
@@ -64,14 +37,14 @@ class Timetable:
         self._stations, self._stock = stations, stock
         self._table = table = read_table(
             file,
-            _CALLS,
+            CALL_COLUMNS,
             partial(is_header, stations),
             partial(is_station_row, stations),
             check_size=partial(_check_size, file, stations),
         )
-        is_long = not missing_columns(table.header, _CALLS)
+        is_listed = not missing_columns(table.header, CALL_COLUMNS)
         self._services: dict[str | None, Calls] = defaultdict(lambda: defaultdict(list))
-        for row, call in _listed_calls(table) if is_long else printed_calls(table, stations):
+        for row, call in listed_calls(table) if is_listed else printed_calls(table, stations):
             if call.get("cancelled"):
                 raise table.error(row, "delete a cancelled trip, or list it in the key `cancelled`")
             name = folded(call["trip"]) if call["trip"].isdigit() else call["trip"]
@@ -91,7 +64,15 @@ class Timetable:
         if not calls:
             cause = unknown("service", service, map(str, self._services))
             raise InputError(f"{self._table.source}: no row is for this service: {cause}")
-        return [self._trip(name, records, dwell_s) for name, records in calls.items()]
+        trips = [self._trip(name, records, dwell_s) for name, records in calls.items()]
+        if night := _first_trip_of_next_day(trips):
+            name, start_s = str(night.name), night.departures[0]
+            self._table.warn(
+                calls[name][0][0],
+                f"trip {name!r} follows the evening's trips, but is run at the start of the day; "
+                f"for the end of the day, write {format_clock(start_s + DAY_S)}",
+            )
+        return trips
 
     def require_used(self, services: Collection[str]) -> None:
         """Refuse rows that none of the services that read this table would run."""
@@ -128,7 +109,7 @@ class Timetable:
         return Trip.parse(trip, table.place(records[0][0]))
 
     def _add_keys(self, call: dict[str, Any], trip: dict[str, Any]) -> None:
-        for key in _TRIP_KEYS:
+        for key in TRIP_KEYS:
             if key in call:
                 value = folded(call[key]) if key == "direction" else call[key]
                 if trip.setdefault(key, value) != value:
@@ -137,89 +118,26 @@ class Timetable:
                     raise ValueError(unknown("stock", value, self._stock))
 
 
-_TRIP_KEYS = [column.key for column in _OF_TRIP]
+def _first_trip_of_next_day(trips: Sequence[Trip]) -> Trip | None:
+    """One in the small hours that is listed after a late one, unless trains run all night."""
+    if any(_NIGHT_BREAK_S[0] <= trip.departures[0] < _NIGHT_BREAK_S[1] for trip in trips):
+        return None
+    for before, trip in pairwise(trips):
+        start_s = trip.departures[0]
+        if start_s < _NIGHT_BREAK_S[0] and start_s + DAY_S - before.departures[0] <= 2 * HOUR_S:
+            return trip
+    return None
 
 
 def _check_size(file: TableFile, stations: StationIndex, grid: Grid, header: Row) -> None:
     row, cells = header
     trips = next((i for i, cell in enumerate(cells) if heading(cell) in TRIP.headings), None)
-    if trips is not None and not missing_columns(cells, _CALLS):
+    if trips is not None and not missing_columns(cells, CALL_COLUMNS):
         is_too_long = has_more_values(grid, row, trips, MOST_TRIPS)
     else:
         is_too_long = heads_stations(cells, stations) and has_more_rows(grid, row, MOST_TRIPS)
     if is_too_long and not file.where:
         raise InputError(f"{grid.source}: more than the limit of {MOST_TRIPS:,} trips")
-
-
-def _listed_calls(table: Table) -> list[Record]:
-    found = table.match(_CALLS)
-    times = [match for match in found if match.column in (ARRIVAL, DEPARTURE)]
-    clocks = [match.at for match in times if match.spelling.scale is None]
-    require_true_times(table, clocks)
-    for _, cells in table.rows:
-        for index in (i for i in clocks if i < len(cells) and cells[i] in NO_CALL and cells[i]):
-            cells[index] = "-"
-    # A row with marks in place of all its times is a station that the train passes.
-    passes = {"-"}, {"-", ""}
-    table.rows = [r for r in table.rows if {cell_at(r[1], i) for i in clocks} not in passes]
-    require_one_day(table, by_date=False)
-    marks = (index for index in table.unread() if all(map(mark_of, table.cells(index))))
-    events = next(marks, None) if len(times) == 1 else None
-    if events is not None:
-        table.use(events, "arrival or departure")
-    elif len(times) < 2:
-        _refuse_unread_times(table, times)
-    calls = table.read(found, ("trip", "station", "arrival", "departure", "service"))
-    return calls if events is None else _joined(table, calls, times[0].column.key, events)
-
-
-def _joined(table: Table, events: list[Record], key: str, marks: int) -> list[Record]:
-    """The calls of a table that has a row for each arrival and another for each departure."""
-    calls: list[Record] = []
-    latest: dict[str, dict[str, Any]] = {}
-    for (row, event), (_, cells) in zip(events, table.rows, strict=True):
-        if key in event:
-            event[mark_of(cell_at(cells, marks)) or key] = event.pop(key)
-        last = latest.get(event["trip"], {})
-        if last.get("station") == event["station"] and "departure" not in last:
-            last.update(event)
-        else:
-            latest[event["trip"]] = event
-            calls.append((row, event))
-    return calls
-
-
-def _refuse_unread_times(table: Table, times: list[Match]) -> None:
-    """Refuse a column of times that may be the arrivals or the departures that the table lacks."""
-    for index in table.unread():
-        if _NOT_PLANNED.search(heading(table.header[index])) and times:
-            continue
-        later_s, filled = [], 0
-        for row in table.rows:
-            if (cell := cell_at(row[1], index)) in NO_CALL:
-                continue
-            filled += 1
-            with suppress(ValueError):
-                time_s = as_printed_clock(cell)
-                read_s = None
-                for at, _, spelling in times:
-                    read_s = table.value(row, at, _time, spelling.scale)
-                later_s.append((time_s - (read_s or time_s) + DAY_S / 2) % DAY_S - DAY_S / 2)
-        if not times and 2 * len(later_s) > filled:
-            raise table.refusal(index, "it looks like times", "departure")
-        has_arrivals = times and times[0].column is ARRIVAL
-        may_be_either = times and heading(table.header[times[0].at]) == "time"
-        for key, sign, is_lacking in (
-            ("departure", 1, has_arrivals or may_be_either),
-            ("arrival", -1, not has_arrivals),
-        ):
-            fitting = [s for s in later_s if 0 <= sign * s <= _LONGEST_DWELL_S]
-            if is_lacking and len(fitting) >= 0.8 * filled and any(fitting):
-                raise table.refusal(index, f"it looks like {key}s", key)
-
-
-def _time(cell: Any) -> float | None:
-    return None if cell in NO_CALL else as_printed_clock(cell)
 
 
 def _add_dwells(calls: list[dict[str, Any]], dwells_s: list[float], times_s: list[float]) -> None:
@@ -237,7 +155,7 @@ def _add_dwells(calls: list[dict[str, Any]], dwells_s: list[float], times_s: lis
 
 
 def _add_times(call: dict[str, Any], times_s: list[float]) -> None:
-    """Append a call's arrival and departure. A clock that passes midnight is carried on."""
+    """Append a call's arrival and departure. A time after midnight is put past 24:00."""
     given_s = [call[key] for key in ("arrival", "departure") if key in call]
     if not given_s:
         raise ValueError("neither an arrival nor a departure is given")
@@ -253,7 +171,7 @@ def _add_times(call: dict[str, Any], times_s: list[float]) -> None:
 def write_timetable(path: PathLike, services: Iterable[tuple[str | None, Sequence[Trip]]]) -> None:
     """Write trips that have a time at each station, a row to a call, without unused columns."""
     trips = [(service, trip) for service, listed in services for trip in listed]
-    keys = [key for key in _TRIP_KEYS if any(getattr(t, key) is not None for _, t in trips)]
+    keys = [key for key in TRIP_KEYS if any(getattr(t, key) is not None for _, t in trips)]
     has_service = any(service is not None for service, _ in trips)
     has_dwells = any(trip.min_dwells_s for _, trip in trips)
 

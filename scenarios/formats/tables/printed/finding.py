@@ -67,9 +67,9 @@ def _calls(table: Table, name: str, strip: Strip) -> list[Record]:
     """A station that is given twice has both its times."""
     timed = [(time, table.value(time.row, time.column, as_printed_clock)) for time in strip.times]
     drops_s = [(before - after) % DAY_S for (_, before), (_, after) in pairwise(timed)]
-    # A trip the other way is read against the stations, but two falling times are as likely a slip.
-    is_telling = strip.may_run_upwards or len({time.station for time in strip.times}) > 2
-    if is_telling and any(drops_s) and max(drops_s) < DAY_S / 4:
+    # Times that fall mean a trip the other way. With only two stations, they may as well be a slip.
+    may_be_reversed = strip.may_run_upwards or len({time.station for time in strip.times}) > 2
+    if may_be_reversed and any(drops_s) and max(drops_s) < DAY_S / 4:
         timed = [(time._replace(mark=None), time_s) for time, time_s in reversed(timed)]
     calls: list[Record] = []
     for time, time_s in timed:
