@@ -33,6 +33,10 @@ class FeedRoute(NamedTuple):
     long_name: str
     mode: str
 
+    @property
+    def names(self) -> list[str]:
+        return list(dict.fromkeys(filter(None, (self.short_name, self.long_name))))
+
 
 class Catalogue:
     """Everything but the stop times, which are the bulk of a feed."""
@@ -62,7 +66,7 @@ class Catalogue:
             parts = [text] if self._routes_named(text) else text.split(",")
             for part in filter(None, map(str.strip, parts)):
                 if not (routes := self._routes_named(part)):
-                    names = (name for route in self.routes.values() for name in route[:2] if name)
+                    names = (n for r in self.routes.values() for n in (r.id, r.short_name) if n)
                     is_all = folded(part) == "all"
                     cause = self._no_railway() if is_all else unknown("route", part, names)
                     raise InputError(f"{self.feed.path}: {cause}; leave out --route for a list")
@@ -80,9 +84,7 @@ class Catalogue:
     def _routes_named(self, text: str) -> list[FeedRoute]:
         if text in self.routes:
             return [self.routes[text]]
-        named = [
-            r for r in self.routes.values() if folded(text) in map(folded, filter(None, r[:3]))
-        ]
+        named = [r for r in self.routes.values() if folded(text) in map(folded, (r.id, *r.names))]
         pool = named or (self.routes.values() if folded(text) == "all" else ())
         return [route for route in pool if route.mode in RAIL_MODES] or named
 
@@ -131,7 +133,7 @@ class Catalogue:
         for route in sorted(routes, key=lambda route: route.mode not in RAIL_MODES):
             if (services := frozenset(counts[route.id])) not in known_dates:
                 known_dates[services] = describe_dates(self.calendars.dates_of(services))
-            name = " ".join(dict.fromkeys(filter(None, route[1:3])))
+            name = " ".join(route.names)
             entry = {"route": route.id, "name": name, "mode": route.mode}
             trips = {"trips": sum(counts[route.id][s] for s in services & running)} if date else {}
             offered.append(entry | trips | {"dates": known_dates[services]})

@@ -300,6 +300,8 @@ def test_a_price_in_hundredths_is_read_in_whole_units(load, heading, price, curr
 def test_the_last_reading_of_the_meter_named_total_is_no_row_of_sums(load):
     rows = "feeder,start,end,kwh\ntotal,05:00,06:00,7\ntotal,06:00,07:00,8\n"
     assert load("meter", rows)[-1] == load("meter", rows + "Total,,,15\n")[-1] == [7, 8]
+    bills = "bill,start,end,kwh\nfirst,05:00,06:00,7\nTotal,05:00,06:00,7\n"
+    assert load("meter", bills)[-1] == [7]
 
 
 @pytest.mark.parametrize(

@@ -10,7 +10,7 @@ import numpy as np
 
 from ....sim.arrays import Table as Array
 from ....sim.units import DAY_S, HOUR_S
-from .columns import Column, TableFile
+from .columns import Column, TableFile, heading
 from .moments import is_moment
 from .periods import Periods, read_periods
 from .reader import read_table
@@ -42,7 +42,7 @@ class Readings(NamedTuple):
 
 def read_readings(file: TableFile, meter_named: Callable[[str | None], str]) -> Readings:
     """`meter_named` gives the meter that a cell, or none, stands for, or raises `ValueError`."""
-    table = read_table(file, [_KWH], is_data=_has_a_period, most_rows=MOST_READINGS)
+    table = read_table(file, [_KWH], is_data=_is_reading, most_rows=MOST_READINGS)
     periods = read_periods(table, [replace(_KWH, required=False), _METER], [_METER.key])
     periods = _without_gaps(table, periods)
     rows = [row for row, _ in periods.records]
@@ -78,9 +78,9 @@ def read_readings(file: TableFile, meter_named: Callable[[str | None], str]) -> 
     return Readings(table.source, periods.date, list(numbers), meters, starts_s, ends_s, kwh)
 
 
-def _has_a_period(cells: list[Any]) -> bool:
+def _is_reading(head: Any, cells: list[Any]) -> bool:
     """A row for the meter named `total` has its own period, unlike a row of sums."""
-    return any(map(is_moment, cells))
+    return heading(head) in _METER.headings and any(map(is_moment, cells))
 
 
 def _without_gaps(table: Table, periods: Periods) -> Periods:

@@ -11,7 +11,7 @@ from ....sim.errors import listing
 from .columns import Column, TableFile, heading, missing_columns, renamed
 from .grids import MOST_ROWS, Grid, Row, RowTest, cell_at, grids
 from .sizes import has_more_rows
-from .table import Table
+from .table import Table, TotalTest
 
 MOST_TITLE_ROWS = 50
 _UNITS = {"kwh", "mwh", "wh", "ch", "chains", "yd", "yds", "yards"}
@@ -24,7 +24,7 @@ def read_table(
     is_other_header: RowTest = lambda _: False,
     is_first_row: RowTest = lambda _: False,
     *,
-    is_data: RowTest = lambda _: False,
+    is_data: TotalTest = lambda *_: False,
     most_rows: int = MOST_ROWS,
     usual_sheet: str = "",
     check_size: Callable[[Grid, Row], None] = lambda *_: None,

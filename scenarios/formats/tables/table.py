@@ -1,7 +1,7 @@
 """A table under its header: reads typed values, and accounts for every column."""
 
 import warnings
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import suppress
 from itertools import islice
 from typing import Any
@@ -27,13 +27,16 @@ from .columns import (
     quoted,
     renamed,
 )
-from .grids import UNSAVED, Grid, Row, RowTest, cell_at, first_filled, margin
+from .grids import UNSAVED, Grid, Row, cell_at, first_filled, margin
 from .matching import Match, match_headings
 from .readings import ROWS_SHOWN, Reading, record
 from .values import CellReader, NoUnitError, Values
 
 Record = tuple[int, dict[str, Any]]
 """A row's number, and the values of its filled cells by key."""
+
+TotalTest = Callable[[Any, list[Any]], bool]
+"""Whether a row that starts with `total` is data, given the heading above that word and the row."""
 
 _TIMES = ("start", "end", "arrival", "departure")
 _CELLS_TRIED = 200
@@ -48,7 +51,7 @@ class Table:
     """
 
     def __init__(
-        self, file: TableFile, grid: Grid, titles: list[Row], rows: list[Row], is_data: RowTest
+        self, file: TableFile, grid: Grid, titles: list[Row], rows: list[Row], is_data: TotalTest
     ) -> None:
         """A last row that starts with `total` is dropped, unless `is_data` says otherwise."""
         self.file, self.source, self._delimiter = file, grid.source, grid.delimiter
@@ -58,8 +61,10 @@ class Table:
             self.titles = [(number, cells[left:]) for number, cells in titles]
         # A printed table repeats its header on each page.
         self.rows: list[Row] = [row for row in rows if row[1] != rows[0][1]]
-        if self.rows and is_total(first_filled(self.rows[-1][1])) and not is_data(self.rows[-1][1]):
-            self.rows.pop()
+        if self.rows and is_total(first_filled(last := self.rows[-1][1])):
+            head = cell_at(renamed(rows[0][1], file), margin(last))
+            if not is_data(head, last):
+                self.rows.pop()
         if not self.rows:
             raise self.error(self.header_row, "there are no rows under this header")
         self._heading_count = len(rows[0][1])
