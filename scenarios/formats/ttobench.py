@@ -6,7 +6,7 @@ from typing import Any
 from ...sim import InputError
 from ...sim.errors import unknown
 from .documents import read_json, reading
-from .tables.cells import folded
+from .text import folded
 from .tunnels import TunnelDrag
 
 _METRES = {"m": 1.0, "km": 1000.0}
@@ -149,7 +149,7 @@ def _tunnels(table: dict[str, Any]) -> list[dict[str, float]]:
 
 
 def _curves(table: dict[str, Any]) -> list[list[Any]]:
-    """Curvature changes evenly along a transition, which so counts at its mean curvature."""
+    """A transition counts at its mean curvature, which changes evenly along it."""
     metres = _scale(table["units"]["position"], _METRES)
     scales = [_scale(table["units"][f"radius at {end}"], _METRES) for end in ("start", "end")]
     rows = []

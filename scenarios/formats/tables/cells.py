@@ -10,6 +10,7 @@ from typing import Any
 
 from ....sim.clock import parse_clock
 from ....sim.units import DAY_S, HOUR_S
+from ..text import folded
 
 DASHES = frozenset(("-", "--", "---", "–", "—", "―", "－", "ー", "−", "...", "…"))
 """What people write in a cell that has no value."""
@@ -30,26 +31,15 @@ _HALF_DAY = re.compile(r"(.*?) ?([ap])\.? ?m\.?", re.IGNORECASE)
 _DATE = re.compile(r"(\d{4})[-/.年](\d\d?)[-/.月](\d\d?)日?")
 _WITHOUT_COLON = re.compile(r"([0-3]?\d)[ h時]?([0-5]\d)分?|([0-3]\d)([0-5]\d)([0-5]\d)", re.ASCII)
 _EXCEL_DAY_ZERO = datetime.datetime(1899, 12, 31)
+_TOTALS = ("total", "totals", "grand total", "計", "総計", "合計")
 _FLAGS: dict[str, bool] = dict.fromkeys(
     ("true", "yes", "y", "1", "wahr", "vrai", "verdadero"), True
 )
 _FLAGS |= dict.fromkeys(("false", "no", "n", "0", "falsch", "faux", "falso"), False)
 
 
-def folded(text: str) -> str:
-    """Text without the differences of case, width and spacing that people do not mean."""
-    return " ".join(unicodedata.normalize("NFKC", text).casefold().split())
-
-
 def is_total(cell: Any) -> bool:
-    return isinstance(cell, str) and folded(cell) in (
-        "total",
-        "totals",
-        "grand total",
-        "計",
-        "総計",
-        "合計",
-    )
+    return isinstance(cell, str) and folded(cell) in _TOTALS
 
 
 def as_name(cell: Any) -> str:
@@ -76,6 +66,7 @@ def as_flag(cell: Any) -> bool:
 
 
 def narrow(text: str) -> str:
+    """Text with full-width digits and the various minus signs as plain ones."""
     return text if text.isascii() else unicodedata.normalize("NFKC", text).translate(_MINUS_SIGNS)
 
 

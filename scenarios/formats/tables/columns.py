@@ -1,5 +1,6 @@
 """What a reader asks of a table, and the headings that can mean each column."""
 
+import json
 import re
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
@@ -9,14 +10,18 @@ from typing import Any, Literal, NamedTuple, Self
 
 from ....sim import InputError
 from ....sim.errors import unknown
-from .cells import folded
+from ..references import TABLE_KEYS, path_in
+from ..text import folded
+from .grids import cell_at
 
 Kind = Literal["name", "number", "count", "clock", "flag"] | Callable[[Any], Any]
 """A function stands for a kind of the reader's own. It reads a cell, or raises `ValueError`."""
 
-TABLE_KEYS = ("file", "sheet", "columns", "ignore", "where")
 BY_KEY, BY_WORD, BY_SYNONYM, WITHOUT_UNIT = range(4)
 """How a heading may match, from the surest down."""
+
+SECONDS = {"s": 1.0}
+"""The units of a column of clock times, which may also hold seconds after midnight."""
 
 _SPELLINGS = {"‰": " permille", "%": " pct", "km/h": "kmh", "kph": "kmh", "m/s": "mps"}
 
@@ -130,11 +135,22 @@ class TableFile(NamedTuple):
         )
 
 
-def path_in(folder: Path, file: Any) -> Path:
-    """The path that a file's name in a scenario stands for."""
-    if not isinstance(file, str) or "\x00" in file:
-        raise InputError(f"expected a path in quotes, got {file!r}")
-    return folder / file.replace("\\", "/")
+def quoted(text: Any) -> str:
+    """Text as TOML writes it, for a message to offer."""
+    return json.dumps(str(text), ensure_ascii=False)
+
+
+def renamed(cells: list[Any], file: TableFile) -> list[Any]:
+    """A header as the user says to read it: with other headings, and without those ignored."""
+    if not (file.columns or file.ignore):
+        return cells
+    names = {folded(old): new for old, new in file.columns} | {folded(x): "" for x in file.ignore}
+    return [names.get(folded(label_of(cells, i)), cell) for i, cell in enumerate(cells)]
+
+
+def label_of(header: Sequence[Any], index: int) -> str:
+    """What messages call a column."""
+    return str(cell_at(header, index)) or f"column {index + 1}"
 
 
 def _one_or_more(key: str, given: Any) -> tuple[Any, ...]:

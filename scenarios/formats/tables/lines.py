@@ -9,7 +9,7 @@ from ....sim.files import PathLike
 from ....sim.model.base import Row
 from ....sim.model.line import SHORTEST_SECTION_M, Curve, Gradient, SpeedLimit, Station, Tunnel
 from ....sim.model.stock import EffortPoint
-from .cells import folded
+from ..text import folded
 from .chainage import METRES, OTHER_METRES, join_minor_units, position_column
 from .columns import Column, TableFile
 from .csv_out import write_csv
@@ -22,8 +22,8 @@ from .ranges import (
     TO,
     Extent,
     Profile,
+    is_falling,
     profile_rows,
-    require_one_way,
 )
 from .reader import read_table
 from .slopes import GRADIENT, apply_senses, find_senses, spell_out_ratios
@@ -32,13 +32,11 @@ from .table import Record, Table
 CODE_SEPARATOR = "|"
 STATION_WORDS = ("station", "station name", "stop", "stop name", "駅", "駅名")
 STATION_SYNONYMS = ("location", "timing point", "bahnhof", "halt", "gare", "estación", "停車場")
-LINE_TABLES = ("stations", "gradients", "speed_limits", "curves", "tunnels")
-STOCK_TABLES = ("tractive_effort",)
 MOST_STATIONS = 5000
-ANYWHERE: Extent = (-math.inf, math.inf)
 
 _JUNCTIONS = ("flat", "flying", "none")
-_NO_LIMIT_KMH = 700.0
+NO_LIMIT_KMH = 700
+"""The highest limit that a line may have, which stands for none."""
 
 
 def _read_straight(cell: str, _unit: str) -> float | None:
@@ -102,12 +100,12 @@ _OF_TUNNEL = (
 )
 _PROFILES: dict[str, tuple[type[Row], Column, Profile]] = {
     "gradients": (Gradient, GRADIENT, Profile(GRADIENT.key, 0.0, is_signed=True)),
-    "speed_limits": (SpeedLimit, _SPEED, Profile(_SPEED.key, _NO_LIMIT_KMH)),
+    "speed_limits": (SpeedLimit, _SPEED, Profile(_SPEED.key, NO_LIMIT_KMH)),
     "curves": (Curve, _RADIUS, Profile(_RADIUS.key, 0.0)),
 }
 
 
-def read_rows(key: str, file: TableFile, extent: Extent = ANYWHERE) -> list[Any]:
+def read_rows(key: str, file: TableFile, extent: Extent) -> list[Any]:
     """The checked rows of the table that a line's or a stock's key names."""
     if key in _PROFILES:
         return _read_profile(file, *_PROFILES[key], extent)
@@ -121,16 +119,16 @@ def read_rows(key: str, file: TableFile, extent: Extent = ANYWHERE) -> list[Any]
 
 def _read_effort(file: TableFile) -> list[EffortPoint]:
     table = read_table(file, (_SPEED, _FORCE))
-    records = list(table.records((_SPEED, _FORCE), identity=[_SPEED.key]))
-    records = records[:: -1 if require_one_way(table, records, _SPEED.key) else 1]
+    records = table.records((_SPEED, _FORCE), identity=[_SPEED.key])
+    records = records[:: -1 if is_falling(table, records, _SPEED.key) else 1]
     return [EffortPoint.parse(values, table.place(row)) for row, values in records]
 
 
 def _read_stations(file: TableFile) -> list[Station]:
     table = read_table(file, _STATIONS, most_rows=MOST_STATIONS)
     join_minor_units(table, _STATIONS)
-    records = list(table.records(_STATIONS, identity=["name"]))
-    records = records[:: -1 if require_one_way(table, records, POSITION.key) else 1]
+    records = table.records(_STATIONS, identity=["name"])
+    records = records[:: -1 if is_falling(table, records, POSITION.key) else 1]
     rows: dict[str, int] = {}
     before_m = -math.inf
     for row, values in records:
