@@ -4,6 +4,7 @@ Left alone, numba optimises each function, with a copy of all that it calls, and
 of it. A formula five calls deep is compiled six times. Here that happens once, in the kernel.
 """
 
+import gc
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
@@ -17,9 +18,6 @@ _resolve_call = types.Function.get_call_type
 
 class _Fragment(_codegen.JITCodeLibrary):
     """LLVM code that is only ever linked into a kernel."""
-
-    def _optimize_functions(self, module: Any) -> None:
-        module.data_layout = self._codegen._data_layout
 
     def finalize(self) -> None:
         self._finalized = True
@@ -43,6 +41,8 @@ class _Fragment(_codegen.JITCodeLibrary):
 
 
 class _Kernel(_codegen.JITCodeLibrary):
+    """A kernel, with the fragments that it calls."""
+
     def _optimize_final_module(self) -> None:
         # Knowing all of a function's callers, LLVM can drop its error checks and unused arguments.
         for function in self._final_module.functions:
@@ -71,13 +71,25 @@ def _remembering_calls() -> Iterator[None]:
         types.Function.get_call_type = before
 
 
+@contextmanager
+def _not_collecting() -> Iterator[None]:
+    """The compiler makes millions of objects that live until it ends."""
+    was_collecting = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_collecting:
+            gc.enable()
+
+
 class KernelCompiler(_compiler.Compiler):
     """For a function that becomes machine code."""
 
     def compile_extra(self, function: Any) -> Any:
         self.state.library = _Kernel(self.state.targetctx.codegen(), function.__qualname__)
         self.state.library.enable_object_caching()
-        with _remembering_calls():
+        with _remembering_calls(), _not_collecting():
             return super().compile_extra(function)
 
 
@@ -87,6 +99,7 @@ class FragmentCompiler(_compiler.Compiler):
     def compile_extra(self, function: Any) -> Any:
         state = self.state
         state.flags = state.flags.copy()
+        # numba's rewrites serve array expressions, which a fragment cannot have.
         state.flags.no_compile = state.flags.no_rewrites = True
         state.library = _Fragment(state.targetctx.codegen(), function.__qualname__)
         result = super().compile_extra(function)
