@@ -19,6 +19,8 @@ TEN_DAYS = {"services.main.last": 5 * 3600 + 10 * 18 * 3600 - 180}
 # About 75% and 55% of the day's uncontrolled peak, so that the limiters have work to do.
 LIMITER_CAP, ALLOCATOR_CAP = ({"feeders.all.cap_kw": cap_kw} for cap_kw in (18_100, 13_300))
 DELAYS = {"random_delays": {"probability_pct": 1, "mean_s": 60}}
+# No two trains run alike, so no move is ever worked out only once.
+IRREGULAR = DELAYS | {"services.main.driver": "typical"}
 
 
 class NumpyController:
@@ -96,6 +98,7 @@ WORKLOADS: dict[str, Callable[[], sim.Scenario]] = {
     "numpy-controller": lambda: scenarios.load(DAY).replace(controllers=[NumpyController()]),
     "numba-controller": lambda: scenarios.load(DAY).replace(controllers=[NumbaController()]),
     "dc": lambda: scenarios.load(DC_DAY),
+    "irregular": _day("none", IRREGULAR),
     "ten-lines": lambda: _ten_lines(DAY),
     "ten-days": _day("none", TEN_DAYS),
     "ten-days-trace": _day("none", TEN_DAYS),

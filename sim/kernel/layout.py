@@ -84,6 +84,7 @@ TRAIN = record(
     activity=int,
     controlled=bool,
     off_plan=bool,  # something has held it up since the driver chose the cruising speed
+    left_alike=bool,  # its first move on this leg was a known one
     was_driven=bool,  # by a controller, in the last control period
     leg_start_m=float,
     position_m=float,  # along the leg

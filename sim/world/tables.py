@@ -34,7 +34,7 @@ from ..units import KILO, PERCENT
 
 STEPS_BUFFERED = 4096
 ROWS_BUFFERED = 32_768
-_MOST_KNOWN_MOVES = 2**15
+_MOST_KNOWN_MOVES = 2**18
 # For so many controllers, so many compiled functions each. Any more are called from Python.
 _SHORTCUTS = (8, 8)
 

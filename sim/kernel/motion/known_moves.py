@@ -3,12 +3,16 @@
 Punctual trains run a leg alike, to the last bit. So each step of a leg has a row that keeps the
 move last made in it, with all that the move depends on. A row is used only if all of that is equal,
 and so no result depends on what is kept.
+
+A train that leaves unlike the last one would only spoil the rows and fill the processor's cache. It
+uses the table's last row for the rest of the leg.
 """
 
 import numpy as np
 
 from ...arrays import Record, Table
 from ..compiler.jit import inlined
+from ..compiler.prefetch import prefetch
 from .integration import SPAN_S, drive, hold_speed
 from .orders import Orders
 
@@ -34,8 +38,14 @@ def find_move(
     duration_s: float,
 ) -> Record:
     """A row that has the fields of the train's `Move`. The table's length is a power of two."""
-    known = known_moves[(leg.first_known_move + train.steps_run) & (len(known_moves) - 1)]
-    if _is_same(known, train, orders, duration_s):
+    last = len(known_moves) - 1
+    row = (leg.first_known_move + train.steps_run) & last
+    known = known_moves[row if train.left_alike or train.steps_run == 0 else last]
+    is_known = _is_same(known, train, orders, duration_s)
+    if train.steps_run == 0:
+        train.left_alike = is_known
+    if is_known:
+        prefetch(known_moves[(row + 1) & last])
         return known
     start = np.int64(train.segment), train.position_m, train.speed_mps
     move = hold_speed(stock, leg, segments[train.segment], *start, orders, duration_s)
