@@ -37,10 +37,22 @@ class Cell(NamedTuple):
     numbers: np.ndarray
 
 
+class _ArrayKind(NamedTuple):
+    """Stands for numba's type of an array, which takes long to make and only compiling needs."""
+
+    item: np.dtype[Any]
+    dimensions: int
+    writable: bool
+
+
 class _Entry(NamedTuple):
     offset: int
-    kind: Any  # an array's type, a number's, a pointer's, or another directory's
+    given: Any  # an `_ArrayKind`, or numba's type of a number, a pointer or another directory
     is_indirect: bool = False  # a word holds the address of the array's length, or the directory's
+
+    @property
+    def kind(self) -> Any:
+        return _array_type(*self.given) if isinstance(self.given, _ArrayKind) else self.given
 
 
 class DirectoryType(types.Type):
@@ -60,7 +72,7 @@ class DirectoryType(types.Type):
 
 
 @cache
-def _array_type(dtype: np.dtype[Any], dimensions: int, writable: bool = True) -> types.Array:
+def _array_type(dtype: np.dtype[Any], dimensions: int, writable: bool) -> types.Array:
     return types.Array(numba.from_dtype(dtype), dimensions, "C", readonly=not writable)
 
 
@@ -76,7 +88,7 @@ def _directory(name: str, tables: dict[str, Any]) -> tuple[DirectoryType, list[i
         if isinstance(view, View):
             table = view.table
             assert table.flags.c_contiguous
-            kind = _array_type(table.dtype, table.ndim, view.writable)
+            kind = _ArrayKind(table.dtype, table.ndim, view.writable)
             is_indirect = view.rows is not None
             shape = table.shape if view.rows is None else [view.rows.ctypes.data]
             own = [table.ctypes.data, *shape]
@@ -150,7 +162,8 @@ def read_entry(
     context: Any, builder: Any, directory: DirectoryType, pointer: Any, name: str
 ) -> Any:
     """Write the code that gets an entry out of a directory."""
-    offset, kind, is_indirect = directory.entries[name]
+    offset, _, is_indirect = directory.entries[name]
+    kind = directory.entries[name].kind
     if isinstance(kind, DirectoryType) and not is_indirect:
         return builder.gep(pointer, [_WORD(offset)])
 
