@@ -2,6 +2,8 @@
 
 from typing import NamedTuple
 
+import numpy as np
+
 from ..arrays import INDEX, Table, record
 from .compiler.late import Late
 from .motion.layout import DRIVER_FIELDS, HABIT_FIELDS
@@ -110,6 +112,7 @@ TRAIN = record(
     next_speed_mps=float,
     next_segment=int,
     arrives=bool,
+    notch=np.int32,  # only if the run is being recorded
     limited_by=int,
     wheel_j=float,
     electric_brake_j=float,

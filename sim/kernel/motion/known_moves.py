@@ -10,10 +10,12 @@ uses the table's last row for the rest of the leg.
 
 import numpy as np
 
-from ...arrays import Record, Table
+from ...arrays import Record
 from ..compiler.jit import inlined
 from ..compiler.prefetch import prefetch
+from ..layout import World
 from .integration import SPAN_S, drive, hold_speed
+from .notch import notch_of
 from .orders import Orders
 
 
@@ -28,16 +30,9 @@ def _is_same(known: Record, train: Record, orders: Orders, duration_s: float) ->
 
 
 @inlined
-def find_move(
-    stock: Record,
-    leg: Record,
-    segments: Table,
-    known_moves: Table,
-    train: Record,
-    orders: Orders,
-    duration_s: float,
-) -> Record:
+def find_move(world: World, train: Record, orders: Orders, duration_s: float) -> Record:
     """A row that has the fields of the train's `Move`. The table's length is a power of two."""
+    known_moves, leg = world.known_moves, world.legs[train.leg]
     last = len(known_moves) - 1
     row = (leg.first_known_move + train.steps_run) & last
     known = known_moves[row if train.left_alike or train.steps_run == 0 else last]
@@ -48,6 +43,7 @@ def find_move(
         prefetch(known_moves[(row + 1) & last])
         return known
     start = np.int64(train.segment), train.position_m, train.speed_mps
+    stock, segments = world.stocks[train.stock], world.segments
     move = hold_speed(stock, leg, segments[train.segment], *start, orders, duration_s)
     if move.elapsed_s == 0.0:
         move = drive(stock, leg, segments, *start, orders, duration_s, SPAN_S)
@@ -60,4 +56,5 @@ def find_move(
     known.wheel_j, known.electric_brake_j = move.wheel_j, move.electric_brake_j
     known.friction_j, known.resistance_j = move.friction_j, move.resistance_j
     known.gravity_j = move.gravity_j
+    known.notch = notch_of(stock, train, move) if world.status[0].recording else 0
     return known

@@ -1,5 +1,7 @@
 """The records of a train's physics, and of the track that it runs over."""
 
+import numpy as np
+
 from ...arrays import INDEX, record
 from .orders import Move, Orders
 
@@ -69,7 +71,8 @@ KNOWN_MOVE = record(
     start_m=float,
     start_mps=float,
     duration_s=float,
-    start_segment=int,
+    start_segment=INDEX,
+    notch=np.int32,
     **Move.__annotations__,
 )
 

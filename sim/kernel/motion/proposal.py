@@ -145,7 +145,7 @@ def _why_waiting(train: Record, trip: Record, end_s: float) -> int:
 def _propose_standing(train: Record, trip: Record, end_s: float) -> None:
     train.end_s, train.limited_by = train.start_s, _why_waiting(train, trip, end_s)
     train.next_position_m, train.next_speed_mps = train.position_m, 0.0
-    train.next_segment, train.arrives = train.segment, False
+    train.next_segment, train.arrives, train.notch = train.segment, False, 0
     train.wheel_j = train.electric_brake_j = train.friction_j = 0.0
     train.resistance_j = train.gravity_j = train.traction_w = train.regen_w = 0.0
 
@@ -157,7 +157,7 @@ def _propose_running(world: World, train: Record, trip: Record, leg: Record) -> 
     limit_w = min(train.power_limit_w, train.supply_limit_w)
     orders = _orders(train, stock, leg, halted, train.notch_limit, limit_w)
     duration_s = status.step_s - (start_s - status.time_s)
-    move = find_move(stock, leg, world.segments, world.known_moves, train, orders, duration_s)
+    move = find_move(world, train, orders, duration_s)
     limited_by = BY_DISTURBANCE if halted else move.limited_by
     if limited_by == BY_CONTROLLER and train.supply_limit_w < train.power_limit_w:
         limited_by = train.supply_limited_by
@@ -168,7 +168,7 @@ def _propose_running(world: World, train: Record, trip: Record, leg: Record) -> 
     train.next_segment, train.arrives = move.segment, move.arrived
     train.wheel_j, train.electric_brake_j = move.wheel_j, move.electric_brake_j
     train.friction_j, train.resistance_j = move.friction_j, move.resistance_j
-    train.gravity_j = move.gravity_j
+    train.gravity_j, train.notch = move.gravity_j, move.notch
     train.traction_w = drawn_j(stock, move.wheel_j) * status.steps_per_s
     train.regen_w = offered_j(stock, move.electric_brake_j) * status.steps_per_s
 
