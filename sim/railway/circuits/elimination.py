@@ -21,7 +21,8 @@ def set_ranges(table: Table, kind: str, owners: Sequence[int] | Table) -> None:
 class Elimination:
     """Numbers the nodes of some joined pairs in their order of elimination, island by island.
 
-    Fewest neighbours go first, which adds no link on a line and one per node on a ring.
+    Fewest neighbours go first, which adds no link on a line and one per node on a ring. Among
+    equals, the longest untouched goes first: the processor can then work on both ends of a line.
     """
 
     def __init__(self, pairs: Sequence[tuple[Hashable, Hashable]]) -> None:
@@ -31,17 +32,17 @@ class Elimination:
         for a, b in ((index[one], index[other]) for one, other in pairs if one != other):
             neighbours[a].add(b)
             neighbours[b].add(a)
-        queue = [(island, len(neighbours[n]), n) for n, island in enumerate(islands)]
+        queue = [(island, len(neighbours[n]), 0, n) for n, island in enumerate(islands)]
         heapq.heapify(queue)
         order: dict[int, int] = {}
         while queue:
-            island, degree, node = heapq.heappop(queue)
+            island, degree, _, node = heapq.heappop(queue)
             if node in order or degree != len(neighbours[node]):
                 continue
             order[node] = len(order)
             for other in neighbours[node]:
                 neighbours[other] = (neighbours[other] | neighbours[node]) - {node, other}
-                heapq.heappush(queue, (island, len(neighbours[other]), other))
+                heapq.heappush(queue, (island, len(neighbours[other]), len(order), other))
         self.numbers = {keys[node]: number for node, number in order.items()}
         self.islands = np.sort(islands)
         """By node number."""
