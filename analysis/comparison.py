@@ -10,6 +10,7 @@ import numpy as np
 from ..sim import InputError
 from ..sim.clock import Span, format_window
 from ..sim.display import format_figure
+from ..sim.intervals import CONFIDENCE, half_interval
 from ..sim.units import PERCENT
 from .runs import Runs, named_runs, open_trace
 from .trace import Trace
@@ -18,7 +19,6 @@ from .words import Summary, figure_text
 if TYPE_CHECKING:
     import pandas as pd
 
-CONFIDENCE = 0.95
 HEADLINES = {
     "supplied_kwh": "Energy supplied (kWh)",
     "cost": "Cost",
@@ -189,12 +189,7 @@ def compared(runs: Comparison | Runs) -> Comparison:
 
 
 def _interval(changes: Sequence[float]) -> Change:
-    mean, half = float(np.mean(changes)), math.nan
-    if len(changes) > 1:
-        from scipy.special import stdtrit
-
-        error = np.std(changes, ddof=1) / math.sqrt(len(changes))
-        half = float(stdtrit(len(changes) - 1, (1 + CONFIDENCE) / 2) * error)
+    mean, half = float(np.mean(changes)), half_interval(changes)
     return Change(mean, mean - half, mean + half)
 
 

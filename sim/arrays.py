@@ -14,6 +14,8 @@ Array = NDArray[Any]
 NONE = -1
 # An index in an inner loop, which is never NONE. numba tests any signed one for being negative.
 INDEX = np.uint32
+# Makes an INDEX or a constant an ordinary integer. numba compiles a function anew for each type.
+signed: Any = np.int64
 
 
 def record(**fields: Any) -> np.dtype[Any]:

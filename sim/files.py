@@ -76,6 +76,9 @@ def replacing(path: PathLike) -> Iterator[Path]:
     try:
         target.parent.mkdir(parents=True, exist_ok=True)
         partial.touch(exist_ok=False)
+    except (FileExistsError, NotADirectoryError):
+        file = next((each.name for each in target.parents if each.is_file()), target.parent.name)
+        raise InputError(f"{path}: cannot write here: {file!r} is a file, not a folder") from None
     except OSError as error:
         raise InputError(f"{path}: cannot write here: {error.strerror}") from None
     try:

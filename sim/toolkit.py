@@ -32,6 +32,7 @@ from .kernel.motion.formulas import (
 from .kernel.motion.integration import NEAR_M2PS2, NEAR_MPS, SPAN_S, drive
 from .kernel.motion.orders import clear_line_orders, cruising
 from .kernel.motion.proposal import net_power_w, predicted_power_w
+from .kernel.readiness import hoped_ready_s, reported_ready_s
 from .kernel.signalling.authority import sight_m
 from .kernel.signalling.layout import LOCK_TRACKS
 from .kernel.supply.settlement import (

@@ -3,8 +3,9 @@
 from collections.abc import Mapping
 
 from ...sim.clock import format_window
+from ...sim.intervals import CONFIDENCE
 from ...sim.units import PERCENT
-from ..comparison import CONFIDENCE, Comparison
+from ..comparison import Comparison
 from ..words import Summary, carbon_text, counted, figure_text, joined, money_and_carbon, money_text
 
 # A change smaller than this would be printed as 0.0%.

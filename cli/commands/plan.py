@@ -106,7 +106,7 @@ def command(
 
 def _print(figures: dict[str, Any], currency: str) -> None:
     print_stress(figures, currency)
-    if (on_time_pct := figures["on_time_driving_pct"]) is not None:
+    if (on_time_pct := figures["on_time_driving_pct"] or 0.0) > 0:
         print(
             f"Of the saving, {on_time_pct:.1f} points come from merely driving to the timetable. "
             "They rest on the assumed typical driver."

@@ -13,6 +13,7 @@ from ..options import (
     Settings,
     Specs,
     Window,
+    currency_of,
     load_scenario,
     note_doubts,
     print_heading,
@@ -23,8 +24,6 @@ from ..reporting import Report, room_for_traces
 
 if TYPE_CHECKING:
     from ...analysis import Trace
-
-_TRACE_SUFFIXES = (".h5", ".hdf5")
 
 
 def command(
@@ -38,13 +37,14 @@ def command(
 ) -> None:
     """Simulate a scenario, or repeat the run in a trace, and print its summary."""
     from ... import sim
+    from ...scenarios.formats.loading import TRACE_SUFFIXES
     from ...sim.clock import format_window, parse_window
     from ...sim.world.window import WindowTally
 
     span = None if window is None else parse_window(window)
     tallies = [WindowTally(span)] if span else []
     stored = None
-    if Path(source).suffix.lower() in _TRACE_SUFFIXES and not specs:
+    if Path(source).suffix.lower() in TRACE_SUFFIXES and not specs:
         stored = _repeatable(source)
     with room_for_traces(report) as folder, working("simulating") as progress:
         out = out or (folder and folder / "run.h5")
@@ -53,7 +53,7 @@ def command(
         controllers = stacked_controllers(specs)
         result = sim.run(scenario, controllers, out=out, processes=tallies, progress=progress)
         summary = tallies[0].summary(result) if tallies else result.summary
-        currency = scenario.tariff.currency if scenario.tariff else ""
+        currency = currency_of(scenario)
         if report is not None and out is not None:
             from ...analysis import Comparison, open_trace, write_report
 

@@ -36,7 +36,7 @@ class Day(NamedTuple):
     processes: tuple[UserProcess, ...] = ()
 
 
-class Seen(NamedTuple):
+class DayResult(NamedTuple):
     """What a day gave: the summaries of the whole run and of the span, and what was measured."""
 
     summary: dict[str, float]
@@ -45,10 +45,10 @@ class Seen(NamedTuple):
 
 
 # Runs days, perhaps elsewhere. A day on which the railway seized up gives its error.
-DayRunner = Callable[[Sequence[Day]], list[Seen | InfeasibleError]]
+DayRunner = Callable[[Sequence[Day]], list[DayResult | InfeasibleError]]
 
 
-def run_here(days: Sequence[Day]) -> list[Seen | InfeasibleError]:
+def run_here(days: Sequence[Day]) -> list[DayResult | InfeasibleError]:
     """The `DayRunner` that uses this process."""
     found = []
     for day in days:
@@ -59,24 +59,24 @@ def run_here(days: Sequence[Day]) -> list[Seen | InfeasibleError]:
             found.append(error)
             continue
         within = tally.summary(result) if tally else result.summary
-        found.append(Seen(result.summary, within, day.measure and day.measure(result)))
+        found.append(DayResult(result.summary, within, day.measure and day.measure(result)))
     return found
 
 
-class Luck(NamedTuple):
+class DayDelays(NamedTuple):
     """The delays of one day: a level, and the number that is added to the scenario's seed."""
 
     level: Level
     offset: int
 
-    def befall(self, scenario: Scenario) -> Scenario:
+    def applied_to(self, scenario: Scenario) -> Scenario:
         """The scenario on this day. A level replaces its random delays; scripted ones stay."""
         delays = LEVELS[self.level] or scenario.random_delays
         seed = (scenario.seed + self.offset) % _MOST_SEED
         return scenario.model_copy(update={"random_delays": delays, "seed": seed})
 
 
-AS_IT_STANDS = Luck("none", 0)
+AS_IT_STANDS = DayDelays("none", 0)
 
 
 def days_needed(train_steps: float) -> int:
@@ -84,26 +84,26 @@ def days_needed(train_steps: float) -> int:
     return min(max(round(_TRAIN_STEPS_A_SET / max(train_steps, 1)), _FEWEST_DAYS), _MOST_DAYS)
 
 
-def fitting_days(scenario: Scenario, level: Level, count: int) -> list[Luck]:
+def fitting_days(scenario: Scenario, level: Level, count: int) -> list[DayDelays]:
     """For a search with so many choices that it overfits the days that it sees."""
     return _days(scenario, level, _FITTING_SEEDS, count)
 
 
-def design_days(scenario: Scenario, level: Level, count: int) -> list[Luck]:
+def design_days(scenario: Scenario, level: Level, count: int) -> list[DayDelays]:
     """For choosing among a few designs."""
     return _days(scenario, level, _DESIGN_SEEDS, count)
 
 
-def unseen_days(scenario: Scenario, level: Level, count: int) -> list[Luck]:
+def unseen_days(scenario: Scenario, level: Level, count: int) -> list[DayDelays]:
     """For judging the design that was chosen."""
     return _days(scenario, level, _UNSEEN_SEEDS, count)
 
 
-def _days(scenario: Scenario, level: Level, first: int, count: int) -> list[Luck]:
+def _days(scenario: Scenario, level: Level, first: int, count: int) -> list[DayDelays]:
     drivers_differ = any(service.driver == "typical" for service in scenario.services.values())
     if level == "none" and scenario.random_delays is None and not drivers_differ:
         return [AS_IT_STANDS]  # every day is the same
-    return [Luck(level, first + number) for number in range(count)]
+    return [DayDelays(level, first + number) for number in range(count)]
 
 
 def in_words(level: Level) -> str:

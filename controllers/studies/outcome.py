@@ -1,13 +1,13 @@
 """What a change saves and what it costs passengers, on one day and as a mean over days."""
 
-import math
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from ...sim.intervals import half_interval
 from ..solvers.savings import reduction_pct
-from .days import Level, Seen, in_words
+from .days import DayResult, Level, in_words
 
 Outcome = dict[str, float | None]
 
@@ -18,8 +18,8 @@ _HOURS = ("added_passenger_hours", "stranded_hours", "speed_up_hours", "outside_
 class Pair(NamedTuple):
     """One day, as it goes today and after a change. One `Gauge` has measured both."""
 
-    today: Seen
-    changed: Seen
+    today: DayResult
+    changed: DayResult
 
     def cut_pct(self, key: str) -> float:
         """By how much a figure of the span has fallen."""
@@ -92,8 +92,6 @@ def stress_figures(level: Level, pairs: Sequence[Pair | None]) -> dict[str, Any]
 
 def over_days(days: Sequence[dict[str, Any]]) -> dict[str, Any]:
     """The mean of each figure, with its 95% interval. Of a peak, the highest is kept."""
-    from scipy.special import stdtrit
-
     figures: dict[str, Any] = {"days": len(days)}
     intervals = {}
     for key, first in days[0].items():
@@ -102,7 +100,6 @@ def over_days(days: Sequence[dict[str, Any]]) -> dict[str, Any]:
             figures[key] = None if first is None else max(values)
             continue
         figures[key] = mean = float(np.mean(values))
-        error = np.std(values, ddof=1) / math.sqrt(len(days)) if len(days) > 1 else 0.0
-        half = float(stdtrit(max(len(days) - 1, 1), 0.975) * error)
+        half = half_interval(values) if len(days) > 1 else 0.0
         intervals[key] = [mean - half, mean + half]
     return figures | {"interval": intervals}

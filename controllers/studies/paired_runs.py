@@ -14,10 +14,10 @@ from .days import (
     AS_IT_STANDS,
     LEVELS,
     Day,
+    DayDelays,
+    DayResult,
     DayRunner,
     Level,
-    Luck,
-    Seen,
     days_needed,
     design_days,
     in_words,
@@ -54,51 +54,54 @@ class PairedRuns:
         self.today, self._span, self._runner = today, span, runner
         self.level: Level = level
         self.gauge = Gauge(schedule(today), span)
-        self._todays: dict[Luck, Seen | InfeasibleError] = {}
+        self._todays: dict[DayDelays, DayResult | InfeasibleError] = {}
         [self.baseline] = self._today_or_raise([AS_IT_STANDS])
         self.count = days_needed(self.baseline.summary["train_steps"])
         self.design = [d for d in design_days(today, level, self.count) if d != AS_IT_STANDS]
 
-    def pairs(self, days: Sequence[tuple[Scenario, Luck]]) -> list[Pair | None]:
+    def pairs(self, days: Sequence[tuple[Scenario, DayDelays]]) -> list[Pair | None]:
         """Run changed scenarios. None is a day on which one seized up, or today's does."""
-        befores = self._today([luck for _, luck in days])
+        befores = self._today([delays for _, delays in days])
         wanted = {
-            index: self._day(scenario, luck, before.summary["max_delay_s"] + _WORST_DELAY_S)
-            for index, ((scenario, luck), before) in enumerate(zip(days, befores, strict=True))
-            if isinstance(before, Seen) and scenario is not self.today
+            index: self._day(scenario, delays, before.summary["max_delay_s"] + _WORST_DELAY_S)
+            for index, ((scenario, delays), before) in enumerate(zip(days, befores, strict=True))
+            if isinstance(before, DayResult) and scenario is not self.today
         }
         afters = dict(zip(wanted, self._runner(list(wanted.values())), strict=True))
         both = ((before, afters.get(index, before)) for index, before in enumerate(befores))
         return [
-            Pair(a, b) if isinstance(a, Seen) and isinstance(b, Seen) else None for a, b in both
+            Pair(a, b) if isinstance(a, DayResult) and isinstance(b, DayResult) else None
+            for a, b in both
         ]
 
     def on_design_days(self, scenario: Scenario) -> list[Pair | None]:
         self._today_or_raise(self.design)
-        return self.pairs([(scenario, luck) for luck in self.design])
+        return self.pairs([(scenario, delays) for delays in self.design])
 
-    def unseen(self, level: Level) -> list[Luck]:
+    def unseen(self, level: Level) -> list[DayDelays]:
         return unseen_days(self.today, level, self.count + 1)
 
     def on_unseen_days(self, scenario: Scenario) -> dict[Level, list[Pair | None]]:
-        lucks: dict[Level, list[Luck]] = {level: self.unseen(level) for level in LEVELS}
-        pairs = iter(self.pairs([(scenario, luck) for own in lucks.values() for luck in own]))
-        return {level: [next(pairs) for _ in own] for level, own in lucks.items()}
+        day_delays: dict[Level, list[DayDelays]] = {level: self.unseen(level) for level in LEVELS}
+        pairs = iter(
+            self.pairs([(scenario, delays) for own in day_delays.values() for delays in own])
+        )
+        return {level: [next(pairs) for _ in own] for level, own in day_delays.items()}
 
-    def _day(self, scenario: Scenario, luck: Luck, latest_s: float = math.inf) -> Day:
+    def _day(self, scenario: Scenario, delays: DayDelays, latest_s: float = math.inf) -> Day:
         watch = (_GiveUpIfLate(latest_s),) if latest_s < math.inf else ()
-        return Day(luck.befall(scenario), self._span, self.gauge, watch)
+        return Day(delays.applied_to(scenario), self._span, self.gauge, watch)
 
-    def _today(self, lucks: Sequence[Luck]) -> list[Seen | InfeasibleError]:
-        new = [luck for luck in dict.fromkeys(lucks) if luck not in self._todays]
-        seen = self._runner([self._day(self.today, luck) for luck in new])
+    def _today(self, day_delays: Sequence[DayDelays]) -> list[DayResult | InfeasibleError]:
+        new = [delays for delays in dict.fromkeys(day_delays) if delays not in self._todays]
+        seen = self._runner([self._day(self.today, delays) for delays in new])
         self._todays.update(zip(new, seen, strict=True))
-        return [self._todays[luck] for luck in lucks]
+        return [self._todays[delays] for delays in day_delays]
 
-    def _today_or_raise(self, lucks: Sequence[Luck]) -> list[Seen]:
-        days = self._today(lucks)
-        for luck, day in zip(lucks, days, strict=True):
+    def _today_or_raise(self, day_delays: Sequence[DayDelays]) -> list[DayResult]:
+        days = self._today(day_delays)
+        for delays, day in zip(day_delays, days, strict=True):
             if isinstance(day, InfeasibleError):
-                where = f"with {in_words(luck.level)}, today's railway does not run: "
-                raise InfeasibleError(f"{where * (luck != AS_IT_STANDS)}{day}")
-        return [day for day in days if isinstance(day, Seen)]
+                where = f"with {in_words(delays.level)}, today's railway does not run: "
+                raise InfeasibleError(f"{where * (delays != AS_IT_STANDS)}{day}")
+        return [day for day in days if isinstance(day, DayResult)]

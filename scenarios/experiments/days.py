@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from contextlib import closing
 
-from ...controllers.studies.days import Day, DayRunner, Seen, run_here
+from ...controllers.studies.days import Day, DayResult, DayRunner, run_here
 from ...sim import InfeasibleError
 from ...sim.clock import WHOLE_RUN
 from .cluster import run_on_cluster
@@ -19,14 +19,14 @@ def day_runner(jobs: int | None = 1, scheduler: str | None = None) -> DayRunner:
     require_process_count(jobs)
     train_steps = 0.0
 
-    def run_days(days: Sequence[Day]) -> list[Seen | InfeasibleError]:
+    def run_days(days: Sequence[Day]) -> list[DayResult | InfeasibleError]:
         nonlocal train_steps
         is_local = scheduler is None and (jobs == 1 or train_steps < _WORTH_A_PROCESS_STEPS)
         # A lone day is run here, which also makes the run curves that later processes inherit.
         if len(days) > 1 and not is_local:
             return _run_elsewhere(days, jobs, scheduler)
         found = run_here(days)
-        steps = (day.summary["train_steps"] for day in found if isinstance(day, Seen))
+        steps = (day.summary["train_steps"] for day in found if isinstance(day, DayResult))
         train_steps = max(steps, default=train_steps)
         return found
 
@@ -35,7 +35,7 @@ def day_runner(jobs: int | None = 1, scheduler: str | None = None) -> DayRunner:
 
 def _run_elsewhere(
     days: Sequence[Day], jobs: int | None, scheduler: str | None
-) -> list[Seen | InfeasibleError]:
+) -> list[DayResult | InfeasibleError]:
     work = [
         Job(
             day.scenario.model_copy(update={"controllers": ()}),
@@ -47,7 +47,7 @@ def _run_elsewhere(
         )
         for day in days
     ]
-    found: dict[int, Seen | InfeasibleError] = {}
+    found: dict[int, DayResult | InfeasibleError] = {}
     outcomes = run_locally(work, jobs) if scheduler is None else run_on_cluster(work, scheduler)
     with closing(outcomes):
         for index, outcome in outcomes:
@@ -57,5 +57,5 @@ def _run_elsewhere(
                 raise outcome.error
             elif outcome.summary is not None:
                 within = outcome.window_summary or outcome.summary
-                found[index] = Seen(outcome.summary, within, outcome.measured)
+                found[index] = DayResult(outcome.summary, within, outcome.measured)
     return [found[index] for index in range(len(days))]

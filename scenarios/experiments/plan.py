@@ -15,7 +15,7 @@ from ..formats.loading import as_scenario
 from ..formats.saving import save
 
 if TYPE_CHECKING:
-    from ...controllers.studies.days import Luck
+    from ...controllers.studies.days import DayDelays
 
 # About this many simulated days make a plan.
 _USUAL_DAYS = 40
@@ -28,7 +28,7 @@ class Plan:
     figures: dict[str, Any]
     scenario: Scenario
     _today: Scenario
-    _shown: "Luck"
+    _shown: "DayDelays"
     """The unseen day that the report draws."""
 
     def write(self, out: PathLike) -> dict[str, Path]:
@@ -40,7 +40,7 @@ class Plan:
         with tempfile.TemporaryDirectory(prefix="railwatt-") as folder:
             traces = {}
             for name, scenario in (("today", self._today), ("plan", self.scenario)):
-                run(self._shown.befall(scenario), out=Path(folder, f"{name}.h5"))
+                run(self._shown.applied_to(scenario), out=Path(folder, f"{name}.h5"))
                 traces[name] = open_trace(Path(folder, f"{name}.h5"))
             write_plan_report(self.figures, traces, paths["report"], title=self.scenario.name)
         with replacing(paths["figures"]) as partial:
@@ -93,7 +93,7 @@ def plan(
     in `jobs` processes (None is one per core), or on the Dask cluster at `scheduler`. A request
     that cannot be met raises `InfeasibleError`, which says what can.
     """
-    from ...controllers.studies.plan.account import figures_of
+    from ...controllers.studies.plan.figures import figures_of
     from ...controllers.studies.plan.request import Request
     from ...controllers.studies.plan.search import Planner
     from ...controllers.studies.plan.trials import TrialRunner

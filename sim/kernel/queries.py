@@ -13,6 +13,7 @@ from .motion.driver import time_to_stop_s
 from .motion.formulas import gradient_at
 from .motion.integration import NEAR_M
 from .motion.proposal import predicted_power_w
+from .readiness import hoped_ready_s
 
 
 @kernel
@@ -48,7 +49,7 @@ def show_slack(handle: Handle) -> None:
             view.slack_s = call.due_arrival_s - call.arrival_s
             continue
         if train.activity != RUNNING:
-            start_s = max(start_s, train.ready_s - call.extra_dwell_s)  # a delay is not foreseen
+            start_s = max(start_s, hoped_ready_s(world, train))
         stock, leg = world.stocks[train.stock], world.legs[train.leg]
         run_s = time_to_stop_s(stock, leg, world.segments, train, train.speed_mps, math.inf)
         view.slack_s = world.calls[train.call + 1].due_arrival_s - start_s - run_s

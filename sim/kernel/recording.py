@@ -1,6 +1,5 @@
 """A trace row for each train, into a buffer that the recorder empties."""
 
-
 from ..arrays import INDEX
 from ..units import KILO, KMH
 from .compiler.jit import inlined

@@ -42,17 +42,16 @@ class Shortcuts:
 
     def update(self, act: Callable[[], Any]) -> None:
         is_alone = isinstance(act, Routine)
-        routines = act.routines if isinstance(act, MostlyCompiled) else (act,)
+        routines: Sequence[Any] = act.routines if isinstance(act, MostlyCompiled) else (act,)
         if routines == self._routines:
             return
         self._routines, self._row["code"] = routines, 0
-        if not all(isinstance(routine, Routine) for routine in routines):
-            return
-        calls = [(b, b is r.function) for r in routines for b in (*r.queries, r.function)]
+        compiled = [routine for routine in routines if isinstance(routine, Routine)]
+        calls = [(b, b is r.function) for r in compiled for b in (*r.queries, r.function)]
         rows = [
             (bound.shortcut.code, bound.shortcut.arguments.address, is_last and not is_alone)
             for bound, is_last in calls
             if bound.shortcut is not None
         ]
-        if len(rows) == len(calls) <= len(self._row):
+        if len(compiled) == len(routines) and len(rows) == len(calls) <= len(self._row):
             self._row[: len(rows)] = rows

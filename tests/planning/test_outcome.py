@@ -5,7 +5,7 @@ import pytest
 from scipy import stats
 
 from railwatt import controllers
-from railwatt.controllers.studies.days import AS_IT_STANDS, Day, Luck, run_here
+from railwatt.controllers.studies.days import AS_IT_STANDS, Day, DayDelays, run_here
 from railwatt.controllers.studies.gauge import Gauge
 from railwatt.controllers.studies.outcome import over_days
 from railwatt.controllers.studies.paired_runs import PairedRuns
@@ -81,7 +81,7 @@ def test_days_go_the_same_elsewhere(where, monkeypatch):
     scenario = scenario.replace(controllers=[controllers.Cooperative(0.1, "00:20-01:00")])
     span = (1500.0, 3500.0)
     gauge = Gauge(schedule(scenario), span)
-    work = [Day(Luck("heavy", seed).befall(scenario), span, gauge) for seed in range(3)]
+    work = [Day(DayDelays("heavy", seed).applied_to(scenario), span, gauge) for seed in range(3)]
     here = run_here(work)
     if where == "processes":
         monkeypatch.setattr(days, "_WORTH_A_PROCESS_STEPS", 0)

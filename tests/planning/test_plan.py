@@ -149,7 +149,7 @@ def test_what_the_typical_driver_leaves_to_save_is_shown_apart():
     on_time_kwh = sim.run(railway(supplement_pct=20)).summary["supplied_kwh"]
     # Typical drivers differ from day to day, so the figure is a mean over the unseen days.
     days = unseen_days(today, "none", figures["stress"]["none"]["days"])
-    typical_kwh = [sim.run(luck.befall(today)).summary["supplied_kwh"] for luck in days]
+    typical_kwh = [sim.run(luck.applied_to(today)).summary["supplied_kwh"] for luck in days]
     assert len(set(typical_kwh)) > 1
     expected_pct = 100 * sum(1 - on_time_kwh / kwh for kwh in typical_kwh) / len(days)
     assert figures["on_time_driving_pct"] == pytest.approx(expected_pct)

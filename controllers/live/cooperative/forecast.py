@@ -3,7 +3,7 @@
 import math
 
 from ....sim.arrays import NONE, Record, Table
-from ....sim.toolkit import DWELLING, ENDING, World, inlined, inner
+from ....sim.toolkit import DWELLING, ENDING, World, hoped_ready_s, inlined, inner
 from .layout import Cooperation
 from .profiles import add_run, least_time_s, runs_of
 
@@ -90,7 +90,7 @@ def forecast_loads(world: World, tables: Cooperation, aims_s: Table, slot: int) 
         if train.activity == DWELLING:
             leave_s = run.leave_s
             if not run.is_decided:
-                leave_s, certainty = train.ready_s - call.extra_dwell_s, punctual
+                leave_s, certainty = hoped_ready_s(world, train), punctual
             if leave_s < now_s - 1.0:
                 continue
         arrival_s = aims_s[train.call + 1]

@@ -172,9 +172,8 @@ def _recover(world: World, tables: Cooperation, driving: Driving, slot: int) -> 
 def _depart(world: World, tables: Cooperation, driving: Driving, slot: int) -> None:
     status, train, command = world.status[0], world.trains[slot], world.commands[slot]
     plan, call = tables.calls[train.call], world.calls[train.call]
-    period_s = status.period_s
     start_s = max(status.time_s, train.ready_s, train.hold_until_s)
-    if start_s >= status.time_s + period_s:
+    if start_s >= status.time_s + status.period_s:
         return
     if not plan.is_decided:
         expected_s = max(call.due_departure_s, call.arrival_s + call.min_dwell_s)

@@ -5,7 +5,17 @@ import math
 import numpy as np
 
 from ....sim.arrays import NONE, Record, Table, record
-from ....sim.toolkit import DWELLING, RUNNING, Handle, World, inlined, inner, kernel, time_to_stop_s
+from ....sim.toolkit import (
+    DWELLING,
+    RUNNING,
+    Handle,
+    World,
+    inlined,
+    inner,
+    kernel,
+    reported_ready_s,
+    time_to_stop_s,
+)
 
 RULES = record(threshold_s=float, gap_share=float, max_hold_s=float)
 TIMES = record(
@@ -28,11 +38,8 @@ _MOST_SWEEPS = 200
 
 @inlined
 def _soonest_departure_s(world: World, train: Record) -> float:
-    """A disturbance is not known until the train is overdue. Then its length is known too."""
-    now_s, ready_s = world.status[0].time_s, train.ready_s
-    if now_s < ready_s - world.calls[train.call].extra_dwell_s:
-        ready_s -= world.calls[train.call].extra_dwell_s
-    return max(ready_s, now_s, world.trips[train.trip].halted_until_s)
+    halted_until_s = world.trips[train.trip].halted_until_s
+    return max(reported_ready_s(world, train), world.status[0].time_s, halted_until_s)
 
 
 @inner

@@ -150,14 +150,11 @@ def _share_power(
 ) -> None:
     world = state.world
     status = world.status[0]
-    period_s = status.period_s
     for index in range(len(accounts)):
         feeder = world.feeders[index]
         cap_w = feeder.cap_w
         if feeder.cap_30min_w < math.inf:
-            queue = queues[index]
-            cap_w = min(
-                cap_w, allowed_power_w(feeder, queue, entries, index, status.time_s, period_s)
-            )
+            now = status.time_s, status.period_s
+            cap_w = min(cap_w, allowed_power_w(feeder, queues[index], entries, index, *now))
         accounts[index].cap_w = cap_w - options[0].margin_w
     _allocate(world, options[0], to_go_s, requests, accounts)

@@ -122,7 +122,9 @@ def find_shifts(
     surveys = [first]
     if goal.delays != "none":
         count = min(max(_TRAIN_STEPS // len(first.trips), _FEWEST_DAYS), _MOST_DAYS)
-        surveys += [survey(luck.befall(plain)) for luck in fitting_days(plain, goal.delays, count)]
+        surveys += [
+            survey(delays.applied_to(plain)) for delays in fitting_days(plain, goal.delays, count)
+        ]
     estimate = Estimate(first)
     optimiser = Optimiser(surveys, estimate, goal)
     # A mean over days is smoother than one day, and so needs less noise and fewer sweeps.

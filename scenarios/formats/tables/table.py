@@ -9,12 +9,7 @@ from typing import Any
 from ....sim.clock import format_clock
 from ....sim.errors import InputError, InputWarning, listing, unknown
 from ..text import folded
-from .cells import (
-    DASHES,
-    as_choice,
-    decimal_marks,
-    is_total,
-)
+from .cells import DASHES, as_choice, decimal_marks, is_total
 from .columns import (
     BY_KEY,
     BY_SYNONYM,

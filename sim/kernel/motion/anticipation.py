@@ -6,11 +6,10 @@ has not yet shown is not foreseen. A pace only ever slows a train, and the signa
 
 import math
 
-import numpy as np
-
-from ...arrays import NONE, Record
+from ...arrays import NONE, Record, signed
 from ..compiler.jit import inlined, inner
 from ..layout import BY_HIGH_VOLTAGE, BY_SIGNAL, DWELLING, ENDING, RUNNING, UNLIMITED, World
+from ..readiness import hoped_ready_s
 from ..signalling.layout import LOCK_TRACKS
 from .driver import SLOWEST_SHARE
 from .integration import NEAR_M, drive
@@ -66,10 +65,9 @@ def _next_track(world: World, trip: Record, index: int) -> int:
 @inlined
 def _note_own_running(status: Record, train: Record) -> None:
     """The speed that a train is making for, and the power that it has, from its last period."""
-    period_s = status.period_s
-    is_gaining = train.speed_mps > train.last_speed_mps + _GAINING_MPS2 * period_s
+    is_gaining = train.speed_mps > train.last_speed_mps + _GAINING_MPS2 * status.period_s
     is_cut = train.limited_by not in (UNLIMITED, BY_SIGNAL, BY_HIGH_VOLTAGE)
-    train.cut_for_s = train.cut_for_s + period_s if is_cut else 0.0
+    train.cut_for_s = train.cut_for_s + status.period_s if is_cut else 0.0
     is_starved = train.cut_for_s > _LASTING_CUT_S and train.wheel_j > 0.0
     train.seen_power_w = train.wheel_j / status.step_s if is_starved else math.inf
     train.seen_target_mps, train.last_speed_mps = train.cruise_mps, train.speed_mps
@@ -95,8 +93,7 @@ def _foreseen_start_s(world: World, leader: Record) -> float:
     if leader.activity == RUNNING:
         return now_s
     if leader.activity == DWELLING:
-        known_s = leader.ready_s - world.calls[leader.call].extra_dwell_s
-        return max(now_s, known_s, leader.hold_until_s)
+        return max(now_s, hoped_ready_s(world, leader), leader.hold_until_s)
     return max(now_s, leader.ready_s)
 
 
@@ -115,8 +112,8 @@ def _behind_leader(world: World, train: Record, index: int) -> tuple[float, floa
 
     # The leader's foreseen state, and its head and time a span earlier.
     call, segment, position_m, speed_mps = (
-        np.int64(leader.call),
-        np.int64(leader.segment),
+        signed(leader.call),
+        signed(leader.segment),
         leader.position_m,
         leader.speed_mps,
     )
@@ -177,7 +174,7 @@ def _would_be_checked(world: World, train: Record, signal_m: float, clear_s: flo
     target_mps = math.inf if is_driven else train.cruise_mps
     orders = own_orders(train, target_mps, signal_m - train.leg_start_m - NEAR_M)
     stock, leg = world.stocks[train.stock], world.legs[train.leg]
-    start = np.int64(train.segment), train.position_m, train.speed_mps
+    start = signed(train.segment), train.position_m, train.speed_mps
     duration_s = clear_s - status.time_s + status.period_s
     move = drive(stock, leg, world.segments, *start, orders, duration_s, math.inf)
     return move.limited_by == BY_SIGNAL

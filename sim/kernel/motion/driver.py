@@ -2,9 +2,7 @@
 
 import math
 
-import numpy as np
-
-from ...arrays import Record, Table
+from ...arrays import Record, Table, signed
 from ..compiler.jit import inlined, inner
 from .integration import drive
 from .orders import cruising
@@ -32,7 +30,7 @@ def time_to_stop_s(
 ) -> float:
     """From where the train is, at `speed_mps`, on a clear line. Infinity if it would stall."""
     orders = cruising(cruise_mps, train.load_kg)
-    start = np.int64(train.segment), train.position_m, speed_mps
+    start = signed(train.segment), train.position_m, speed_mps
     move = drive(stock, leg, segments, *start, orders, LONGEST_RUN_S, math.inf)
     return move.elapsed_s if move.arrived else math.inf
 

@@ -2,9 +2,7 @@
 
 import math
 
-import numpy as np
-
-from ...arrays import Table
+from ...arrays import Table, signed
 from ..compiler.jit import kernel
 from .integration import drive
 from .orders import cruising
@@ -19,7 +17,7 @@ def run_flat_out(stocks: Table, legs: Table, segments: Table, samples: Table) ->
 
     Time and work are cumulative. It ends early if the train stalls or the rows run out.
     """
-    index, orders = np.int64(0), cruising(math.inf, 0.0)
+    index, orders = signed(0), cruising(math.inf, 0.0)
     for row in range(1, len(samples)):
         last, now = samples[row - 1], samples[row]
         move = drive(

@@ -8,9 +8,7 @@ A train that leaves unlike the last one would only spoil the rows and fill the p
 uses the table's last row for the rest of the leg.
 """
 
-import numpy as np
-
-from ...arrays import Record
+from ...arrays import Record, signed
 from ..compiler.jit import inlined
 from ..compiler.prefetch import prefetch
 from ..layout import World
@@ -42,7 +40,7 @@ def find_move(world: World, train: Record, orders: Orders, duration_s: float) ->
     if is_known:
         prefetch(known_moves[(row + 1) & last])
         return known
-    start = np.int64(train.segment), train.position_m, train.speed_mps
+    start = signed(train.segment), train.position_m, train.speed_mps
     stock, segments = world.stocks[train.stock], world.segments
     move = hold_speed(stock, leg, segments[train.segment], *start, orders, duration_s)
     if move.elapsed_s == 0.0:

@@ -77,7 +77,7 @@ KNOWN_MOVE = record(
 )
 
 DRIVERS = ("on-time", "flat-out", "typical")
-ON_TIME, FLAT_OUT, TYPICAL = range(len(DRIVERS))
+ON_TIME, TYPICAL = DRIVERS.index("on-time"), DRIVERS.index("typical")
 
 # A trip's own fields.
 HABIT_FIELDS = {

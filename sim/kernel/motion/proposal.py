@@ -2,9 +2,7 @@
 
 import math
 
-import numpy as np
-
-from ...arrays import Record, Table
+from ...arrays import Record, Table, signed
 from ..compiler.jit import inlined, inner
 from ..layout import (
     BY_CONTROLLER,
@@ -73,13 +71,12 @@ def _must_rethink(train: Record, time_s: float) -> bool:
 def look_ahead(world: World, train: Record) -> None:
     """Ask for the track that the train needs, and let its driver choose a speed: once a second."""
     status, trip, leg = world.status[0], world.trips[train.trip], world.legs[train.leg]
-    period_s = status.period_s
     if train.activity == RUNNING:
         if status.tick != status.next_act_tick:
             return
-    elif train.activity == ENDING or _due_away_s(train, trip) >= status.time_s + period_s:
+    elif train.activity == ENDING or _due_away_s(train, trip) >= status.time_s + status.period_s:
         return
-    reach_m = train.position_m + sight_m(train.speed_mps, leg.brake_mps2, period_s)
+    reach_m = train.position_m + sight_m(train.speed_mps, leg.brake_mps2, status.period_s)
     needed_m = train.leg_start_m + min(reach_m, leg.length_m)
     if train.authority_m < needed_m - NEAR_M:
         claim_track(world, train, needed_m)
@@ -215,7 +212,7 @@ def _highest_power_w(
 ) -> float:
     start_s = start_time_s(train, trip, leg, status.time_s)
     orders = _orders(train, stock, leg, trip.halted_until_s > start_s, notch, limit_w)
-    index, position_m, speed_mps = np.int64(train.segment), train.position_m, train.speed_mps
+    index, position_m, speed_mps = signed(train.segment), train.position_m, train.speed_mps
     highest_j = -math.inf
     for step in range(status.steps_per_act):
         end_s = status.time_s + (step + 1) * status.step_s

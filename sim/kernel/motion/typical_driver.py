@@ -2,9 +2,7 @@
 
 import math
 
-import numpy as np
-
-from ...arrays import Record, Table
+from ...arrays import Record, Table, signed
 from ..compiler.jit import inlined, inner
 from .driver import AIM_EARLY_S, LONGEST_RUN_S
 from .integration import NEAR_M, drive
@@ -36,7 +34,7 @@ def own_orders(train: Record, target_mps: float, authority_m: float) -> Orders:
 
 @inlined
 def _run_s(stock: Record, leg: Record, segments: Table, train: Record) -> float:
-    start = np.int64(train.segment), train.position_m, train.speed_mps
+    start = signed(train.segment), train.position_m, train.speed_mps
     orders = own_orders(train, math.inf, math.inf)
     move = drive(stock, leg, segments, *start, orders, LONGEST_RUN_S, math.inf)
     return move.elapsed_s if move.arrived else math.inf

@@ -7,9 +7,7 @@ order in which they ask for it, unless a dispatcher has given each its turn.
 
 import math
 
-import numpy as np
-
-from ...arrays import NONE, Record
+from ...arrays import NONE, Record, signed
 from ..compiler.jit import inlined, inner
 from ..layout import CANCELLED, World
 from ..motion.integration import NEAR_M
@@ -148,7 +146,7 @@ def claim_track(world: World, train: Record, needed_m: float) -> None:
 
     A train queues for one block at a time, so that two queues never wait for each other.
     """
-    entries, row, trip = world.route_blocks, NONE, np.int64(train.trip)
+    entries, row, trip = world.route_blocks, NONE, signed(train.trip)
     while row == NONE and train.authority_m < needed_m - NEAR_M:
         before_m = entries[train.front_block].start_m + NEAR_M
         row = _first_refused(world, trip, train.front_block, before_m)

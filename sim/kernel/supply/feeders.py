@@ -1,8 +1,6 @@
 """The power-cap feeder: trains on one feeder pool their power, and unused regeneration is lost."""
 
-import numpy as np
-
-from ...arrays import NONE
+from ...arrays import NONE, signed
 from ..compiler.jit import inlined
 from ..layout import World
 
@@ -21,7 +19,7 @@ def pool_power(world: World) -> None:
         train = world.trains[slot]
         if train.feeder != own:
             feeder.drawn_w, feeder.regen_w = drawn_w, regen_w
-            own, feeder = np.int64(train.feeder), world.feeders[train.feeder]
+            own, feeder = signed(train.feeder), world.feeders[train.feeder]
             drawn_w, regen_w = feeder.drawn_w, feeder.regen_w
         drawn_w += train.traction_w + train.auxiliary_w
         regen_w += train.regen_w

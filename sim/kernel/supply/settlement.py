@@ -1,8 +1,6 @@
 """The supply as the rest of the world sees it: simple feeders, or a circuit behind them."""
 
-import numpy as np
-
-from ...arrays import Record
+from ...arrays import Record, signed
 from ..compiler.jit import inlined
 from ..compiler.late import call_late
 from ..layout import BY_CAP, BY_CONTROLLER, BY_LOW_VOLTAGE, NO_FAULT, World
@@ -131,7 +129,7 @@ def settle(world: World) -> None:
     """
     status, circuit = world.status[0], world.circuit.settings[0]
     may_cap = status.enforcing or (circuit.enabled and status.controllers > 0)
-    round_number = np.int64(0)
+    round_number = signed(0)
     while True:
         forecast(world)
         any_cut = circuit.enabled and _cut_to_voltage(world, round_number < _CUT_ROUNDS)

@@ -5,8 +5,9 @@ import math
 from ....arrays import NONE, Record
 from ....units import DAY_S
 from ...compiler.jit import inlined, inner
-from ...layout import CANCELLED, COMPLETED, DWELLING, IN_SERVICE, RUNNING, World
+from ...layout import CANCELLED, COMPLETED, IN_SERVICE, RUNNING, World
 from ...motion.integration import NEAR_M
+from ...readiness import reported_ready_s
 from .layout import ARRIVE, FREE, PAST, TAKE
 from .steps import apply, is_live
 
@@ -29,13 +30,12 @@ def _real_time_s(world: World, step: Record) -> float:
 
 @inlined
 def _known_start_s(world: World, train: Record) -> float:
-    """When it can next move. A delay, and its length, are known once the train is overdue."""
+    """When it can next move."""
     now_s, ready_s = world.status[0].time_s, 0.0
     if train.activity != RUNNING:
-        unforeseen_s = world.calls[train.call].extra_dwell_s * (train.activity == DWELLING)
-        ready_s = train.ready_s - (unforeseen_s if now_s < train.ready_s - unforeseen_s else 0.0)
         # A hold with no end may be lifted at any time, and the train must still get its turns.
-        ready_s = max(ready_s, train.hold_until_s if train.hold_until_s < now_s + DAY_S else 0.0)
+        held_s = train.hold_until_s if train.hold_until_s < now_s + DAY_S else 0.0
+        ready_s = max(reported_ready_s(world, train), held_s)
     halted_s = world.trips[train.trip].halted_until_s
     return max(now_s, ready_s, halted_s)
 

@@ -97,9 +97,9 @@ def _cost_s(world: World, until_s: float, kept: int) -> float:
 
 
 @inlined
-def _best_order_s(world: World, until_s: float) -> float:
+def _best_order_s(world: World, until_s: float, swaps: Table) -> float:
     """Start from first come, first served, and keep each hold that cuts the total delay."""
-    plan, swaps = world.dispatching, np.empty((_LONGEST_WAITS, 3), np.int64)
+    plan = world.dispatching
     best_s, chosen, count, place = math.inf, 0, 0, 0
     for attempt in range(_MOST_TRIES):
         keep_holds(world, chosen)
@@ -154,7 +154,7 @@ def _foresee_waits(world: World) -> None:
 
 
 @inlined
-def _reorder(world: World, horizon_s: float) -> None:
+def _reorder(world: World, horizon_s: float, swaps: Table) -> None:
     """Put a better order in force, if one is found and every train can finish under it."""
     desk, now_s = world.dispatching.desk[0], world.status[0].time_s
     desk.reviews, desk.work, until_s = desk.reviews + 1, 0, now_s + horizon_s
@@ -162,7 +162,7 @@ def _reorder(world: World, horizon_s: float) -> None:
     kept, best_s = NO_TURNS if desk.moves_crossings else SAME_CROSSINGS, math.inf
     if _note_times(world):
         is_free = desk.moves_crossings
-        best_s = _best_order_s(world, until_s) if is_free else _cost_s(world, until_s, kept)
+        best_s = _best_order_s(world, until_s, swaps) if is_free else _cost_s(world, until_s, kept)
     if best_s < in_force_s - _NOTICED_S and rehearse(world, math.inf, kept):
         _note_times(world)
         _give_turns(world)
@@ -187,7 +187,8 @@ def review(handle: Handle) -> bool:
     desk.next_look_s = now_s + desk.work / _STEPS_A_SECOND
     is_due = now_s >= desk.reviewed_s + _REVIEW_EVERY_S
     if now_s >= desk.next_review_s and (is_due or _has_strayed(world, now_s + _GLANCE_S)):
-        _reorder(world, min(_GLANCE_S * max(_STEPS_A_TRY / desk.work, 1.0), _HORIZON_S))
+        horizon_s = min(_GLANCE_S * max(_STEPS_A_TRY / desk.work, 1.0), _HORIZON_S)
+        _reorder(world, horizon_s, np.empty((_LONGEST_WAITS, 3), np.int64))
         rehearse(world, now_s + _GLANCE_S, ALL_TURNS)
     _foresee_waits(world)
     rewind(world, 0)

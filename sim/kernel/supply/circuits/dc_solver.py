@@ -5,7 +5,7 @@ operating points. Each Newton step leads downhill, and a search along it stops w
 turns. That carries the solver across the kinks of rectifiers and tapers, where plain Newton cycles.
 """
 
-from ....arrays import INDEX, NONE, Record, Table
+from ....arrays import NONE, Record, Table
 from ...compiler.jit import inlined, inner
 from ...layout import World
 from .dc_linear import factorise, substitute
@@ -94,18 +94,9 @@ def branch_a(branch: Record, nodes: Table) -> float:
 
 
 @inlined
-def island_size(island: Record) -> int:
-    return int(
-        island.end_node - island.first_node + island.end_train_node - island.first_train_node
-    )
-
-
-@inlined
-def island_node(island: Record, nodes: Table, index: int) -> Record:
+def node_ranges(island: Record) -> tuple[tuple[int, int], tuple[int, int]]:
     """The island's fixed nodes, then its trains'."""
-    fixed = int(island.end_node - island.first_node)
-    first = island.first_node if index < fixed else island.first_train_node - fixed
-    return nodes[INDEX(first + index)]
+    return (island.first_node, island.end_node), (island.first_train_node, island.end_train_node)
 
 
 @inner
@@ -147,19 +138,20 @@ def _forget_braking(settings: Record, island: Record, nodes: Table, pickups: Tab
     for number in range(island.first_train_node, island.end_train_node):
         if pickups[nodes[number].slot].regen_w > 0.0:
             return
-    for index in range(island_size(island)):
-        node = island_node(island, nodes, index)
-        node.voltage_v = min(node.voltage_v, settings.highest_source_v)
+    for first, end in node_ranges(island):
+        for number in range(first, end):
+            node = nodes[number]
+            node.voltage_v = min(node.voltage_v, settings.highest_source_v)
 
 
 @inlined
 def _worst_and_slope(island: Record, nodes: Table) -> tuple[float, float]:
     """The largest current left over, and the potential's slope along the step in `value`."""
     worst_a = slope_w = 0.0
-    for index in range(island_size(island)):
-        node = island_node(island, nodes, index)
-        worst_a = max(worst_a, abs(node.excess_a))
-        slope_w += node.excess_a * node.value
+    for first, end in node_ranges(island):
+        for number in range(first, end):
+            worst_a = max(worst_a, abs(nodes[number].excess_a))
+            slope_w += nodes[number].excess_a * nodes[number].value
     return worst_a, slope_w
 
 
@@ -167,16 +159,18 @@ def _worst_and_slope(island: Record, nodes: Table) -> tuple[float, float]:
 def _aim(circuit: Circuit, island: Record) -> tuple[float, float]:
     """Put the Newton step in `value`. Return the slope along it, and the share of it to try."""
     dc, nodes = circuit.dc, circuit.dc.nodes
-    for index in range(island_size(island)):
-        node = island_node(island, nodes, index)
-        node.base_v, node.value = node.voltage_v, -node.excess_a
+    for first, end in node_ranges(island):
+        for number in range(first, end):
+            node = nodes[number]
+            node.base_v, node.value = node.voltage_v, -node.excess_a
     factorise(island, nodes, dc.branches, dc.links, dc.fills)
     substitute(island, nodes, dc.links)
     longest_v = slope_w = 0.0
-    for index in range(island_size(island)):
-        node = island_node(island, nodes, index)
-        longest_v = max(longest_v, abs(node.value))
-        slope_w += node.excess_a * node.value
+    for first, end in node_ranges(island):
+        for number in range(first, end):
+            node = nodes[number]
+            longest_v = max(longest_v, abs(node.value))
+            slope_w += node.excess_a * node.value
     return slope_w, min(_LONGEST_STEP * circuit.settings[0].highest_source_v / longest_v, 1.0)
 
 
@@ -210,9 +204,10 @@ def _solve_island(circuit: Circuit, island: Record, step_s: float) -> bool:
             first_w, reach = _aim(circuit, island)
             short, short_w, trials = 0.0, first_w, 0
             iterations += 1
-        for index in range(island_size(island)):
-            node = island_node(island, nodes, index)
-            node.voltage_v = node.base_v + reach * node.value
+        for first, end in node_ranges(island):
+            for number in range(first, end):
+                node = nodes[number]
+                node.voltage_v = node.base_v + reach * node.value
 
 
 @inlined
@@ -225,8 +220,9 @@ def solve_voltages(circuit: Circuit, trains: Table, step_s: float) -> bool:
             converged &= _solve_island(circuit, island, step_s)
         else:
             # Trains do not regenerate into a line that has lost its supply.
-            for member in range(island_size(island)):
-                island_node(island, dc.nodes, member).voltage_v = 0.0
+            for first, end in node_ranges(island):
+                for number in range(first, end):
+                    dc.nodes[number].voltage_v = 0.0
         for number in range(island.first_train_node, island.end_train_node):
             node = dc.nodes[number]
             trains[node.slot].voltage_v = max(node.voltage_v, 0.0)

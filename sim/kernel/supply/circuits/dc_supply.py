@@ -9,8 +9,7 @@ from .dc_solver import (
     branch_a,
     branch_v,
     connect_trains,
-    island_node,
-    island_size,
+    node_ranges,
     solve_voltages,
 )
 from .devices import grid_power_w, store_current_a, substation_current_a
@@ -48,8 +47,9 @@ def find_shares(world: World, feeder: int) -> None:
     circuit, dc, nodes = world.circuit, world.circuit.dc, world.circuit.dc.nodes
     for island_index in range(len(dc.islands)):
         island = dc.islands[island_index]
-        for index in range(island_size(island)):
-            island_node(island, nodes, index).value = 0.0
+        for first, end in node_ranges(island):
+            for number in range(first, end):
+                nodes[number].value = 0.0
         is_involved = False
         for index in range(len(circuit.members)):
             number = circuit.members[index].substation
