@@ -29,9 +29,10 @@ BIN = Path(sys.executable).parent
 ENVIRONMENT = os.environ | {"PATH": f"{BIN}{os.pathsep}{os.environ['PATH']}"}
 SUMO_FLAGS = {"plain": [], "trace": ["--trace"], "controller": ["--python-controller"]}
 
-# Our workload, SUMO's, and the ratio of train-steps per CPU second that is aimed at.
+# Our workload, SUMO's, and the ratio of train-steps per CPU second that is aimed at, if any.
 AGAINST_SUMO = [
     ("plain", "plain", 75),
+    ("irregular", "plain", ""),
     ("trace", "trace", 45),
     ("fuzzy-notch", "controller", 25),
     ("eco-running", "controller", 25),
@@ -145,7 +146,7 @@ def show(medians: dict[str, Sample]) -> None:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description="Time railwatt beside SUMO.")
-    parser.add_argument("--repeats", type=int, default=3)
+    parser.add_argument("--repeats", type=int, default=5)
     parser.add_argument("--only", default="", help="just the workloads with this in their name")
     parser.add_argument("--json", action="store_true")
     arguments = parser.parse_args()

@@ -5,6 +5,7 @@ import os
 import sys
 import tempfile
 from collections.abc import Callable
+from importlib import import_module
 from pathlib import Path
 from typing import Any
 
@@ -12,6 +13,7 @@ import numpy as np
 
 from railwatt import scenarios, sim
 from railwatt.sim.toolkit import working_cpu_s
+from railwatt.sim.world.run import check
 
 SHARED = Path(os.environ.get("RAILWATT_SHARED") or Path(__file__).resolve().parents[2] / "shared")
 DAY, DC_DAY = (SHARED / f"scenarios/yizhuang-{name}.toml" for name in ("day", "dc"))
@@ -19,7 +21,7 @@ TEN_DAYS = {"services.main.last": 5 * 3600 + 10 * 18 * 3600 - 180}
 # About 75% and 55% of the day's uncontrolled peak, so that the limiters have work to do.
 LIMITER_CAP, ALLOCATOR_CAP = ({"feeders.all.cap_kw": cap_kw} for cap_kw in (18_100, 13_300))
 DELAYS = {"random_delays": {"probability_pct": 1, "mean_s": 60}}
-# No two trains run alike, so no move is ever worked out only once.
+# No two trains run alike, so none can take over the moves of another.
 IRREGULAR = DELAYS | {"services.main.driver": "typical"}
 
 
@@ -109,6 +111,10 @@ WORKLOADS: dict[str, Callable[[], sim.Scenario]] = {
 
 def main(name: str) -> None:
     scenario = WORKLOADS[name]()
+    # What loading does for a file, and what a trace imports, are no part of the rate.
+    check(scenario)
+    if name.endswith("trace"):
+        import_module("railwatt.sim.trace.recorder")
     with tempfile.TemporaryDirectory() as folder:
         out = Path(folder, "run.h5") if name.endswith("trace") else None
         started_s = working_cpu_s()

@@ -18,7 +18,7 @@ from typing import Any
 import numba
 import platformdirs
 from numba.core import caching, config
-from numba.core.runtime import rtsys
+from numba.core.runtime.nrt import rtsys
 
 from ...units import DAY_S
 

@@ -13,7 +13,8 @@ from numba.core import codegen, compiler, types
 
 _codegen: Any = codegen
 _compiler: Any = compiler
-_resolve_call = types.Function.get_call_type
+_Function: Any = types.Function
+_resolve_call = _Function.get_call_type
 
 
 class _Fragment(_codegen.JITCodeLibrary):
@@ -64,11 +65,11 @@ def _remembering_calls() -> Iterator[None]:
             found[key] = _resolve_call(function, context, arguments, keywords)
         return found[key]
 
-    before, types.Function.get_call_type = types.Function.get_call_type, resolve_once
+    before, _Function.get_call_type = _Function.get_call_type, resolve_once
     try:
         yield
     finally:
-        types.Function.get_call_type = before
+        _Function.get_call_type = before
 
 
 @contextmanager
