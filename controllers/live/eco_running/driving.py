@@ -11,11 +11,21 @@ from typing import NamedTuple
 from ....sim.arrays import Record, Table, record
 from ....sim.toolkit import DWELLING, ENDING, SLOWEST_SHARE, Handle, World, inlined, inner, kernel
 from ....sim.units import KMH
-from ...solvers.run_curves.following import meet_time
+from ...solvers.run_curves.following import follow, meet_time
 from ...solvers.run_curves.moves import BRAKE, HOLD, LIMIT, POWER
 
 # Where a leg's plans are in the tables that join all legs'.
-LEG_PLANS = record(first_stage=int, stages=int, first_plan=int, plans=int, first_speed=int)
+LEG_PLANS = record(
+    first_stage=int,
+    stages=int,
+    first_plan=int,
+    plans=int,
+    first_speed=int,
+    # The last pace that was found from the platform, which the next train usually needs again.
+    solved_time_s=float,
+    solved_load_kg=float,
+    solved_pace=float,
+)
 
 
 class Driving(NamedTuple):
@@ -43,12 +53,21 @@ _RETHINK_S = 3.0
 _RESCUE_SHARE = 0.7
 
 
+@inlined
+def plans_for(driving: Driving, train: Record) -> tuple[Table, Table, Table]:
+    """The stages of the train's leg, their switching speeds, and each plan's running time."""
+    leg = driving.legs[train.leg]
+    return (
+        driving.stages[leg.first_stage : leg.first_stage + leg.stages],
+        driving.speeds_mps[leg.first_speed : leg.first_speed + leg.plans * leg.stages],
+        driving.times_s[leg.first_plan : leg.first_plan + leg.plans],
+    )
+
+
 @inner
 def _plan(
     stock: Record,
-    stages: Table,
-    bands: Table,
-    times_s: Table,
+    driving: Driving,
     train: Record,
     drive: Record,
     points: Table,
@@ -57,6 +76,7 @@ def _plan(
     clear_s: float,
 ) -> None:
     """Make the train's run, starting the search from the pace that an empty train would need."""
+    leg, (stages, bands, times_s) = driving.legs[train.leg], plans_for(driving, train)
     to_go = 1.0 - train.position_m / stages[-1].end_m
     is_under_way = drive.call == train.call and train.position_m > 0.0
     allowed_s = aim_s - _AIM_EARLY_S - start_s
@@ -73,7 +93,14 @@ def _plan(
     drive.position_m, drive.speed_mps = train.position_m, train.speed_mps
     drive.call, drive.load_kg, drive.point = train.call, train.load_kg, 0
     drive.started_s, drive.aim_s = start_s, aim_s
-    meet_time(stock, stages, bands, drive, points, left_s, _TOLERANCE_S, slope_s)
+    is_leaving = train.activity == DWELLING
+    if is_leaving and leg.solved_time_s == left_s and leg.solved_load_kg == train.load_kg:
+        drive.pace = leg.solved_pace
+        follow(stock, stages, bands, drive, points)
+    else:
+        meet_time(stock, stages, bands, drive, points, left_s, _TOLERANCE_S, slope_s)
+    if is_leaving:
+        leg.solved_time_s, leg.solved_load_kg, leg.solved_pace = left_s, train.load_kg, drive.pace
     if left_s < drive.time_s - 1.0 < allowed_s - 1.0:  # it has been held up, but need not hurry
         left_s = min(allowed_s, SLOWEST_SHARE * drive.time_s)
         meet_time(stock, stages, bands, drive, points, left_s, _TOLERANCE_S, slope_s)
@@ -135,17 +162,6 @@ def _command(
 
 
 @inlined
-def plans_for(driving: Driving, train: Record) -> tuple[Table, Table, Table]:
-    """The stages of the train's leg, their switching speeds, and each plan's running time."""
-    leg = driving.legs[train.leg]
-    return (
-        driving.stages[leg.first_stage : leg.first_stage + leg.stages],
-        driving.speeds_mps[leg.first_speed : leg.first_speed + leg.plans * leg.stages],
-        driving.times_s[leg.first_plan : leg.first_plan + leg.plans],
-    )
-
-
-@inlined
 def _drive_train(world: World, driving: Driving, slot: int) -> None:
     status, train, command = world.status[0], world.trains[slot], world.commands[slot]
     drive, points = driving.drives[slot], driving.points[slot]
@@ -165,11 +181,10 @@ def _drive_train(world: World, driving: Driving, slot: int) -> None:
     elif not stale:
         stale = start_s >= drive.started_s + _RETHINK_S
     if stale:
-        stages, bands, times_s = plans_for(driving, train)
         stock = world.stocks[train.stock]
         left_at_s = start_s if train.activity == DWELLING else world.calls[train.call].departure_s
         clear_s = left_at_s + driving.longest_s[train.call]
-        _plan(stock, stages, bands, times_s, train, drive, points, start_s, aim_s, clear_s)
+        _plan(stock, driving, train, drive, points, start_s, aim_s, clear_s)
         into_s, speed_mps = 0.0, train.speed_mps
     if drive.pace == 0.0 or drive.time_s == math.inf:
         command.target_speed_kmh = command.brake_above_kmh = math.inf

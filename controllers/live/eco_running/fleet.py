@@ -72,6 +72,7 @@ class Fleet(MostlyCompiled):
             ("first_speed", legs["plans"] * legs["stages"]),
         ):
             legs[first] = np.cumsum(sizes) - sizes
+        legs["solved_time_s"] = np.nan
         self._state, self._kernel, self._arguments = state, kernel, arguments
         self._tables = (
             aims_of(state) if aims_s is None else aims_s,

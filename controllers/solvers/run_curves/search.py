@@ -46,29 +46,23 @@ def _searched(
     stall_j = _STALL_ENERGIES * drawn_j(stock, top_j) + _STALL_S * prices_w
     bands = np.empty((len(prices_w), len(graph.stages), 2))
     bands[:] = np.sqrt(graph.stages["end_ceiling_m2ps2"])[:, None]
-    costs_j, scratch = np.zeros((edges_kept, nodes, len(prices_w))), np.zeros((3, nodes))
+    costs_j = np.zeros((edges_kept, nodes, len(prices_w)))
+    scratch = np.zeros((2 + nodes, len(prices_w)))
     load_kg, credit = float(load_kg), float(credit)
     _search(graph, leg.stocks, load_kg, credit, prices_w, stall_j, costs_j, scratch, bands)
     bands[..., HIGH] = np.maximum(bands[..., HIGH], bands[..., LOW])
     return bands, costs_j
 
 
-@inner
-def _best_speed_mps(speeds_mps: Table, totals_j: Table) -> float:
-    """The speed with the least total, found between the nodes by a parabola in squared speed."""
-    best = 0
-    for node in range(len(speeds_mps)):
-        if totals_j[node] < totals_j[best]:
-            best = node
-    if len(speeds_mps) < 3:
-        return speeds_mps[best]
-    node = min(max(best, 1), len(speeds_mps) - 2)
+@inlined
+def _parabola_mps(speeds_mps: Table, node: int, totals_j: tuple[float, float, float]) -> float:
+    """The lowest point of a parabola in squared speed through a node and its neighbours; or NaN."""
     below, above = speeds_mps[node - 1] ** 2, speeds_mps[node + 1] ** 2
     middle = speeds_mps[node] ** 2
-    falling = (totals_j[node] - totals_j[node - 1]) / (middle - below)
-    rising = (totals_j[node + 1] - totals_j[node]) / (above - middle)
+    falling = (totals_j[1] - totals_j[0]) / (middle - below)
+    rising = (totals_j[2] - totals_j[1]) / (above - middle)
     if rising <= falling:
-        return speeds_mps[best]
+        return math.nan
     squared = 0.5 * (below + middle + (above - below) * falling / (falling - rising))
     return math.sqrt(min(max(squared, below), above))
 
@@ -87,19 +81,27 @@ def _switch_speeds(
 ) -> None:
     """At each price, the best speed to end a stage at if work at the wheel costs `rate`."""
     speeds_mps = graph.speeds_mps[graph.first_node[edge + 1] : graph.first_node[edge + 2]]
-    works_j, times_s, totals_j = scratch[0], scratch[1], scratch[2]
+    count, totals_j, least_j, best = len(speeds_mps), scratch[2:], scratch[0], scratch[1]
+    least_j[:], best[:] = math.inf, 0.0
     # The end speed sets the kinetic energy, and half of the stage's resistance and time.
     half_m = 0.5 * (graph.stages[edge].end_m - graph.stages[edge].start_m)
-    for node in range(len(speeds_mps)):
+    for node in range(count):
         speed_mps = speeds_mps[node]
         work_j = 0.5 * (stock.inertia_kg + load_kg) * speed_mps**2
         drag_n = running_resistance_n(stock, speed_mps, graph.stages[edge].air_factor)
-        works_j[node] = rate * (work_j + half_m * drag_n)
-        times_s[node] = half_m / max(speed_mps, _SLOWEST_MPS)
+        work_j, time_s = rate * (work_j + half_m * drag_n), half_m / max(speed_mps, _SLOWEST_MPS)
+        own_j, onward_j = totals_j[node], ahead_j[node]
+        for price in range(len(prices_w)):
+            own_j[price] = onward_j[price] + work_j + prices_w[price] * time_s
+        for price in range(len(prices_w)):
+            best[price] = node if own_j[price] < least_j[price] else best[price]
+            least_j[price] = min(least_j[price], own_j[price])
     for price in range(len(prices_w)):
-        for node in range(len(speeds_mps)):
-            totals_j[node] = ahead_j[node, price] + works_j[node] + prices_w[price] * times_s[node]
-        found_mps[price] = _best_speed_mps(speeds_mps, totals_j)
+        node, between_mps = min(max(int(best[price]), 1), count - 2), math.nan
+        if count >= 3:
+            near_j = totals_j[node - 1, price], totals_j[node, price], totals_j[node + 1, price]
+            between_mps = _parabola_mps(speeds_mps, node, near_j)
+        found_mps[price] = speeds_mps[int(best[price])] if math.isnan(between_mps) else between_mps
 
 
 @inlined
