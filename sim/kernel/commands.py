@@ -4,7 +4,7 @@ import math
 
 from ..arrays import Record
 from ..units import KILO, KMH
-from .compiler.jit import inlined
+from .compiler.jit import inlined, inner
 from .layout import BAD_COMMAND, DWELLING, RUNNING, World
 from .motion.proposal import net_power_w, propose_again
 
@@ -30,10 +30,21 @@ def clear_all_commands(world: World) -> None:
 
 
 @inlined
-def show_state(world: World) -> None:
-    """Fill the views, and blank the commands, for the controller that acts next."""
+def blank_commands(world: World) -> None:
+    """For the controller that acts next."""
     for slot in range(world.status[0].trains):
-        train, view, command = world.trains[slot], world.train_views[slot], world.commands[slot]
+        command, notches = world.commands[slot], world.stocks[world.trains[slot].stock].notches
+        command.target_speed_kmh = command.brake_above_kmh = command.hold_until_s = NO_COMMAND
+        command.notch_limit, command.power_limit_kw, command.coast = notches, math.inf, False
+    for index in range(len(world.store_commands)):
+        world.store_commands[index].power_kw = math.nan
+
+
+@inner
+def show_state(world: World) -> None:
+    """Fill the views."""
+    for slot in range(world.status[0].trains):
+        train, view = world.trains[slot], world.train_views[slot]
         call = world.calls[train.call]
         running = train.activity == RUNNING
         view.trip, view.feeder, view.controlled = train.trip, train.feeder, train.controlled
@@ -55,14 +66,9 @@ def show_state(world: World) -> None:
         else:
             view.station, view.due_s, view.to_stop_m = call.station, call.due_departure_s, 0.0
             view.delay_s = call.arrival_s - call.due_arrival_s
-        command.target_speed_kmh = command.brake_above_kmh = command.hold_until_s = NO_COMMAND
-        command.notch_limit, command.power_limit_kw = view.notches, math.inf
-        command.coast = False
     for index in range(len(world.feeders)):
         feeder, view = world.feeders[index], world.feeder_views[index]
         view.power_kw, view.cap_kw = feeder.power_w / KILO, feeder.cap_w / KILO
-    for index in range(len(world.store_commands)):
-        world.store_commands[index].power_kw = math.nan
 
 
 @inlined

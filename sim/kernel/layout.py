@@ -127,7 +127,7 @@ TRAIN = record(
 )
 
 # A compiled function of a controller, by its address and its arguments'. A `code` of 0 is none.
-SHORTCUT = record(code=int, arguments=int, may_decline=bool)
+SHORTCUT = record(code=int, arguments=int, reads_views=bool, may_decline=bool)
 
 STATUS = record(
     tick=int,

@@ -18,7 +18,8 @@ def record_trains(world: World) -> None:
         rows.speed_kmh[row] = train.speed_mps * (1.0 / KMH)
         rows.power_kw[row] = (net_power_w(train) + train.wasted_w) * (1.0 / KILO)
         rows.wasted_kw[row] = train.wasted_w * (1.0 / KILO)
-        rows.voltage_v[row], rows.rail_v[row] = train.voltage_v, train.rail_v
+        if world.circuit.settings[0].enabled:
+            rows.voltage_v[row], rows.rail_v[row] = train.voltage_v, train.rail_v
         rows.notch[row] = train.notch
         rows.notch_limit[row], rows.limited_by[row] = train.notch_limit, train.limited_by
     status.rows += status.trains

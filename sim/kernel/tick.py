@@ -3,7 +3,7 @@
 import math
 
 from ..arrays import NONE
-from .commands import clear_all_commands, show_state, take_commands
+from .commands import blank_commands, clear_all_commands, show_state, take_commands
 from .compiler.handle import Handle
 from .compiler.jit import inlined, kernel
 from .compiler.late import call_shortcut
@@ -68,6 +68,8 @@ def _take_shortcuts(world: World) -> bool:
         shortcut = world.shortcuts[status.acting, index]
         if shortcut.code == 0:
             break
+        if shortcut.reads_views:
+            show_state(world)
         is_done = not (call_shortcut(shortcut.code, shortcut.arguments) and shortcut.may_decline)
         if not is_done:
             break
@@ -109,6 +111,7 @@ def advance(handle: Handle, until_tick: int) -> int:
         # Begin a tick, or go on with the one that a controller has just acted in.
         if status.acting == NONE:
             if _needs_python(world, until_tick):
+                show_state(world)  # for SimPy's processes
                 return PAUSED
             _open_tick(world)
         else:
@@ -123,9 +126,10 @@ def advance(handle: Handle, until_tick: int) -> int:
         if status.next_controller < status.controllers:
             if status.has_proposed:
                 forecast(world)
-            show_state(world)
+            blank_commands(world)
             status.acting = status.next_controller
             if not _take_shortcuts(world):
+                show_state(world)
                 return status.acting
         else:
             _close_tick(world)

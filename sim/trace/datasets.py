@@ -8,7 +8,7 @@ from isal import isal_zlib
 
 from ..arrays import Table
 
-CHUNK_VALUES = 32_768
+CHUNK_VALUES = 65_536
 # netCDF's mark for an axis that has a length but no values, which xarray then does not load.
 _BARE_AXIS = "This is a netCDF dimension but not a netCDF variable."
 _UNITS = {
@@ -50,7 +50,7 @@ def write_table(group: h5py.Group, axis_name: str, columns: dict[str, Table]) ->
             column = Column(group, name, numbers.dtype, rows_expected=len(values))
             column.append(numbers)
             dataset = column.close()
-        dataset.dims[0].attach_scale(axis)
+        h5py.h5ds.attach_scale(dataset.id, axis.id, 0)
     return axis
 
 
@@ -100,7 +100,7 @@ class Column:
             self._chunk[self._filled :] = 0
             self._write()
         for dimension, axis in enumerate(axes):
-            self._dataset.dims[dimension].attach_scale(axis)
+            h5py.h5ds.attach_scale(self._dataset.id, axis.id, dimension)
         return self._dataset
 
     def _write(self) -> None:

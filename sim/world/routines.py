@@ -49,9 +49,9 @@ class Shortcuts:
         compiled = [routine for routine in routines if isinstance(routine, Routine)]
         calls = [(b, b is r.function) for r in compiled for b in (*r.queries, r.function)]
         rows = [
-            (bound.shortcut.code, bound.shortcut.arguments.address, is_last and not is_alone)
+            (way.code, way.arguments.address, bound.reads_views, is_last and not is_alone)
             for bound, is_last in calls
-            if bound.shortcut is not None
+            if (way := bound.shortcut) is not None
         ]
         if len(compiled) == len(routines) and len(rows) == len(calls) <= len(self._row):
             self._row[: len(rows)] = rows

@@ -7,7 +7,7 @@ import pytest
 
 from railwatt import controllers, scenarios, sim
 from railwatt.sim.world.routines import Routine
-from support import small_scenario
+from support import IDEAL, small_scenario
 
 
 class Bound(sim.CompiledController):
@@ -98,3 +98,16 @@ def test_a_built_in_controller_gives_the_same_run_through_python(spec, python_ca
     assert direct.stops.equals(wrapped.stops)
     assert not direct.stops.equals(sim.run(scenario, []).stops)
     assert direct_calls < 0.1 * len(python_calls)
+
+
+@pytest.mark.parametrize("specs", [[], ["cap-allocator"]])
+def test_a_simpy_process_sees_the_trains_as_they_are(specs):
+    speeds_kmh = []
+
+    def look(env, state):
+        yield env.timeout(70 - env.now)
+        speeds_kmh.extend(state.trains.speed_kmh)
+
+    # It leaves at 60 s, and gains 1 m/s each second.
+    sim.run(small_scenario(IDEAL, service={"driver": "flat-out"}), specs, processes=[look])
+    assert speeds_kmh == [pytest.approx(36)]

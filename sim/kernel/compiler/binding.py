@@ -33,11 +33,17 @@ def _compiled(function: Any) -> Any:
     return function if hasattr(function, "py_func") else numba.njit(boundscheck=True)(function)
 
 
+def _reads_no_view(function: Any) -> bool:
+    """railwatt's own functions read `state.world`, in SI units, and libraries know of no state."""
+    return (function.__module__ or "").partition(".")[0] in ("railwatt", "numpy", "numba")
+
+
 class Bound:
     """A function in machine code, with its arguments fixed. `call` calls it at the least cost."""
 
     def __init__(self, function: Callable[..., Any], *arguments: Any) -> None:
         self._function, self._arguments = _compiled(function), arguments
+        self.reads_views = not _reads_no_view(function)
         try:
             self.call = partial(entry_point(self._function, *arguments), *arguments)
         except NumbaError as error:
@@ -65,8 +71,8 @@ def names_used(function: Any) -> frozenset[str]:
         if not inspect.isfunction(plain) or plain in seen:
             continue
         seen.add(plain)
-        if plain.__module__.startswith(("railwatt.sim.", "numpy", "numba")):
-            continue  # these read no view
+        if _reads_no_view(plain):
+            continue
         own, codes = set(), [plain.__code__]
         for code in codes:
             own.update(code.co_names)
