@@ -32,6 +32,7 @@ SUMO_FLAGS = {"plain": [], "trace": ["--trace"], "controller": ["--python-contro
 # Our workload, SUMO's, and the ratio of train-steps per CPU second that is aimed at, if any.
 AGAINST_SUMO = [
     ("plain", "plain", 75),
+    ("late", "plain", ""),
     ("irregular", "plain", ""),
     ("trace", "trace", 45),
     ("fuzzy-notch", "controller", 25),

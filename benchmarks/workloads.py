@@ -99,6 +99,7 @@ WORKLOADS: dict[str, Callable[[], sim.Scenario]] = {
     "cap-allocator": _day("cap-allocator", ALLOCATOR_CAP),
     "numpy-controller": lambda: scenarios.load(DAY).replace(controllers=[NumpyController()]),
     "numba-controller": lambda: scenarios.load(DAY).replace(controllers=[NumbaController()]),
+    "late": _day("none", {"random_delays": {"probability_pct": 50, "mean_s": 5}}),
     "dc": lambda: scenarios.load(DC_DAY),
     "irregular": _day("none", IRREGULAR),
     "ten-lines": lambda: _ten_lines(DAY),
