@@ -31,7 +31,8 @@ lowest:
 	RAILWATT_NO_SKIPS= .venv-lowest/bin/python -m pytest -m "not slow" tests/release tests/cli \
 		tests/formats/test_cases.py tests/formats/test_writing.py tests/gtfs/test_commands.py \
 		tests/analysis/test_reading.py tests/analysis/test_report.py tests/analysis/test_replay.py \
-		tests/controllers/test_protocol.py tests/experiments/test_environment.py \
+		tests/controllers/test_protocol.py tests/controllers/test_shortcuts.py \
+		tests/experiments/test_environment.py \
 		tests/sim/test_kernel_cache.py
 
 lint: .venv/.dev

@@ -32,6 +32,8 @@ _LOADS, _LOAD_STEP = 4, 0.1
 # Until it has seen the supply at work, it takes this share of regeneration to be wasted,
 # unless substations can take it back.
 _FIRST_WASTE, _FIRST_OFFERED_J = 0.3, 20 * KWH
+# The forecast's weight falls to nothing over the last seconds of its horizon.
+_FADE_S = 60.0
 # A run's power is placed this far inside its two stations, where feeders often meet.
 _INSIDE_M = 150.0
 # An AC line drops little voltage, so regeneration reaches over about a whole feeding section.
@@ -69,7 +71,9 @@ class Cooperative(CompiledController):
             dues_s,
             *_profiles(tables),
             forecast_w=np.zeros((2, HORIZON_S)),
+            fading=np.minimum(np.arange(HORIZON_S, 0, -1) / _FADE_S, 1.0),
             run_w=np.zeros(HORIZON_S),
+            costs_w=np.zeros(HORIZON_S),
             thresholds_s=np.zeros(MOST_LATE_ARRIVALS),
             zones_wasted_w=np.zeros(len(tables.world.feeders) + len(tables.scenario.lines)),
         )

@@ -22,9 +22,8 @@ _WORTH_TIMING = 0.05
 # Each departure has this weight in the experience of dwells.
 _LEARNING_RATE = 0.01
 _PUNCTUAL_S = 1.0
-# The forecast has this weight against the mean rate of waste, since other trains adapt too. Its
-# weight falls to nothing over the last seconds of the horizon.
-_TRUST, _FADE_S = 0.7, 60.0
+# The forecast has this weight against the mean rate of waste, since other trains adapt too.
+_TRUST = 0.7
 # A wait or another arrival must save this share of what the flat-out run draws. On a punctual day
 # it must save more, since it may spoil meetings that the timetable has beyond the horizon.
 _WORTH_CHANGING, _WORTH_CHANGING_IF_PUNCTUAL = 0.005, 0.03
@@ -56,15 +55,19 @@ def _timing_cost_j(tables: Cooperation, wait: int, seconds: int) -> float:
     horizon, cost_j = tables.forecast_w.shape[1], 0.0
     trust = _TRUST * min(wasted / _WORTH_TIMING, 1.0)
     loss_per_w = settings.loss_per_w if is_disturbed(tables.experience[0]) else 0.0
-    for second in range(min(seconds, horizon - wait)):
-        own_w = tables.run_w[second]
-        if own_w == 0.0:
-            continue
-        load_w = tables.forecast_w[int(2 * second >= seconds), wait + second]
-        wasted_w = max(-load_w - own_w, 0.0) - max(-load_w, 0.0)
-        added_w = trust * (wasted_w - wasted * max(-own_w, 0.0))
-        added_w += 2.0 * loss_per_w * load_w * own_w
-        cost_j += added_w * min((horizon - wait - second) / _FADE_S, 1.0)
+    first, last = 0, min(seconds, horizon - wait)
+    for side in range(2):
+        end = last if side else min((seconds + 1) // 2, last)
+        owns_w, loads_w = tables.run_w[first:end], tables.forecast_w[side, wait + first :]
+        fading, costs_w = tables.fading[wait + first :], tables.costs_w[: len(owns_w)]
+        for second in range(len(owns_w)):
+            own_w, load_w = owns_w[second], loads_w[second]
+            wasted_w = max(-load_w - own_w, 0.0) - max(-load_w, 0.0)
+            added_w = trust * (wasted_w - wasted * max(-own_w, 0.0))
+            costs_w[second] = (added_w + 2.0 * loss_per_w * load_w * own_w) * fading[second]
+        for second in range(len(costs_w)):  # apart, so that the loop above is vectorised
+            cost_j += costs_w[second]
+        first = end
     return cost_j
 
 

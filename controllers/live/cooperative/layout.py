@@ -59,6 +59,8 @@ class Cooperation(NamedTuple):
     load_steps_kg: Table  # by leg: from one load of its profiles to the next
     powers_w: Table  # each profile's seconds in turn
     forecast_w: Table  # other trains' net load at the start and the end of a run, by second
+    fading: Table  # by second: the weight of the forecast
     run_w: Table  # scratch, by second
+    costs_w: Table  # the same
     thresholds_s: Table  # scratch, by arrival
     zones_wasted_w: Table

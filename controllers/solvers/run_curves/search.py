@@ -94,7 +94,7 @@ def _switch_speeds(
         for price in range(len(prices_w)):
             own_j[price] = onward_j[price] + work_j + prices_w[price] * time_s
         for price in range(len(prices_w)):
-            best[price] = node if own_j[price] < least_j[price] else best[price]
+            best[price] = max(best[price], node if own_j[price] < least_j[price] else 0.0)
             least_j[price] = min(least_j[price], own_j[price])
     for price in range(len(prices_w)):
         node, between_mps = min(max(int(best[price]), 1), count - 2), math.nan
