@@ -21,19 +21,15 @@ bounds: .venv/.dev
 		tests/sim/test_properties.py tests/supply tests/track \
 		tests/passengers tests/controllers tests/eco tests/coordination tests/budget/test_solver.py
 
-# Every dependency at the lowest version that pyproject.toml allows, and tests that use each.
+# Every dependency at the lowest version that pyproject.toml allows. Dask and Jupyter are left out.
 lowest:
 	$(PYTHON) -m venv --clear .venv-lowest
 	grep -oE '"[a-z0-9-]+>=[0-9.]+' pyproject.toml | sed 's/"//; s/>=/==/' | grep -v setuptools \
 		> .venv-lowest/pins.txt
 	.venv-lowest/bin/python -m pip install --quiet --constraint .venv-lowest/pins.txt \
-		--editable '.[xarray,gym]' pytest hypothesis
-	RAILWATT_NO_SKIPS= .venv-lowest/bin/python -m pytest -m "not slow" tests/release tests/cli \
-		tests/formats/test_cases.py tests/formats/test_writing.py tests/gtfs/test_commands.py \
-		tests/analysis/test_reading.py tests/analysis/test_report.py tests/analysis/test_replay.py \
-		tests/controllers/test_protocol.py tests/controllers/test_shortcuts.py \
-		tests/experiments/test_environment.py \
-		tests/sim/test_kernel_cache.py
+		--editable '.[xarray,gym]' pytest pytest-xdist hypothesis
+	RAILWATT_NO_SKIPS= .venv-lowest/bin/python -m pytest -n 2 -m "not slow" \
+		--ignore tests/experiments/test_sweep.py --ignore tests/test_notebooks.py
 
 lint: .venv/.dev
 	$(BIN)/ruff check .
