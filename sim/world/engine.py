@@ -17,7 +17,7 @@ from ..model.spec import spec_of
 from .columns import Columns, unknown_field
 from .dispatch import Depot, Process, until
 from .disturbances import start_disturbances
-from .protocol import CompiledController, acts
+from .protocol import CompiledController, acts, started
 from .routines import Shortcuts
 from .state import State
 from .supply_changes import start_supply_changes
@@ -110,6 +110,8 @@ class Engine:
             if type(error.__cause__) is type(error):
                 raise error.__cause__ from error.__cause__.__cause__  # type: ignore[misc]
             raise
+        finally:
+            self._state._started.clear()  # these refer to the state, and would outlive the run
         self._flush()
         return np.concatenate(self._supplied_w)
 
@@ -157,8 +159,9 @@ class Engine:
         shortcuts = Shortcuts(rows[index])
 
         def act(state: State) -> None:
-            controller.act(state)
-            shortcuts.update(controller.act.__self__._act)
+            second = started(controller.act.__self__, state)
+            second()
+            shortcuts.update(second)
 
         return act
 

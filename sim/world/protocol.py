@@ -24,21 +24,22 @@ class Controller:
 class CompiledController(Controller):
     """A controller whose every second is one call, set up when it first meets a run."""
 
-    _run: State | None = None
-    _act: Callable[[], Any]
-
     def start(self, state: State) -> Callable[[], Any]:
         """Reset for a new run, and return what to call each second, such as `state.bind(...)`."""
         raise NotImplementedError("a CompiledController needs a method start(self, state)")
 
     def act(self, state: State) -> None:
-        if state is not self._run:
-            self._act, self._run = self.start(state), state
-        self._act()
+        started(self, state)()
 
-    def __getstate__(self) -> dict[str, Any]:
-        """A copy or a pickle leaves the run behind."""
-        return {key: value for key, value in vars(self).items() if key not in ("_run", "_act")}
+
+def started(controller: CompiledController, state: State) -> Callable[[], Any]:
+    """What its `start` gave in this run. The run keeps that, so one object can serve several."""
+    if (found := state._started.get(id(controller))) is None:
+        act = controller.start(state)
+        if not callable(act):
+            raise TypeError(f"start must return what to call each second, not {act!r:.60}")
+        found = state._started[id(controller)] = act, controller  # so its id is not used again
+    return found[0]
 
 
 def acts(controller: object) -> bool:

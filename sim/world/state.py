@@ -57,6 +57,7 @@ class State:
         self._views: dict[int, tuple[Columns, Columns]] = {}
         self._substations = Columns(world.substation_views)
         self._stores = Columns(world.store_views)
+        self._started: dict[int, tuple[Callable[[], Any], object]] = {}  # see `protocol.started`
         self._handle = handle = tables.handle
         rings_m = np.array([line.ring_length_m or 0.0 for line in scenario.lines.values()])
         self._queries: Mapping[str, _Query] = {
@@ -113,7 +114,7 @@ class State:
                 known = dict.fromkeys(name for view in views for name in dir(view))
                 error.args = (f"numba cannot compile it: {unknown_field(error.field, known)}",)
             raise
-        names = sorted(names_used(function) & self._queries.keys())
+        names = sorted(names_used(function, *arguments) & self._queries.keys())
         return Routine(list(dict.fromkeys(self._queries[name].bound for name in names)), bound)
 
     def cancel(self, trip: str) -> bool:

@@ -7,8 +7,9 @@ from functools import cache, cached_property, partial
 from typing import Any
 
 import numba
-from numba.core import config
+from numba.core import config, types
 from numba.core.errors import NumbaError
+from numba.extending import is_jitted
 
 from .jit import entry_point
 from .shortcut import Shortcut, shortcut_to
@@ -42,7 +43,12 @@ class Bound:
     """A function in machine code, with its arguments fixed. `call` calls it at the least cost."""
 
     def __init__(self, function: Callable[..., Any], *arguments: Any) -> None:
-        self._function, self._arguments = _compiled(function), arguments
+        self._function = _compiled(function)
+        # Machine code takes one value for each parameter, and knows no defaults.
+        plain = getattr(function, "py_func", function)
+        given = inspect.signature(plain, follow_wrapped=False).bind(*arguments)
+        given.apply_defaults()
+        self._arguments = arguments = tuple(given.arguments.values())
         self.reads_views = not _reads_no_view(function)
         try:
             self.call = partial(entry_point(self._function, *arguments), *arguments)
@@ -62,24 +68,51 @@ def is_compiling() -> bool:
 
 
 @cache
-def names_used(function: Any) -> frozenset[str]:
-    """Every attribute that a function names, or one that it calls. numba has no `getattr`."""
+def _named_by(function: Any) -> tuple[Any, ...]:
+    """The names and constants in a function's code, and the objects that the names stand for."""
+    names, constants, codes = set(), [], [function.__code__]
+    for code in codes:
+        names.update(code.co_names)
+        constants += code.co_consts
+        codes += filter(inspect.iscode, code.co_consts)
+    near = [function.__globals__.get(name) for name in names]
+    near += [cell.cell_contents for cell in function.__closure__ or ()]
+    near += function.__defaults__ or ()
+    modules = set()
+    for found in near:  # it grows, so that `package.module.helper` is found
+        if inspect.ismodule(found) and found not in modules:
+            modules.add(found)
+            near += [vars(found)[name] for name in names & vars(found).keys()]
+    return *names, *constants, *near
+
+
+def _methods(found: Any) -> list[Any]:
+    """Those of a numba `jitclass`, or of one of its objects."""
+    for attribute in ("class_type", "_numba_type_"):
+        kind: Any = inspect.getattr_static(found, attribute, None)
+        if isinstance(kind, types.ClassType | types.ClassInstanceType):
+            getters = [each for ways in kind.jit_props.values() for each in ways.values()]
+            return [*kind.jit_methods.values(), *kind.jit_static_methods.values(), *getters]
+    return []
+
+
+def names_used(*given: Any) -> set[str]:
+    """Every attribute or key that is named in a function, in its arguments, or in what they call.
+
+    numba cannot work out a field's name as it runs, so it must stand somewhere.
+    """
     names: set[str] = set()
-    seen, pending = set(), [function]
+    seen, pending = set(), list(given)
     while pending:
-        plain = getattr(found := pending.pop(), "py_func", found)
-        if not inspect.isfunction(plain) or plain in seen:
-            continue
-        seen.add(plain)
-        if _reads_no_view(plain):
-            continue
-        own, codes = set(), [plain.__code__]
-        for code in codes:
-            own.update(code.co_names)
-            codes += filter(inspect.iscode, code.co_consts)
-        near = [plain.__globals__.get(name) for name in own]
-        near += [cell.cell_contents for cell in plain.__closure__ or ()]
-        pending += near
-        pending += [vars(m).get(name) for m in filter(inspect.ismodule, near) for name in own]
-        names |= own
-    return frozenset(names)
+        found = pending.pop()
+        plain = found.py_func if is_jitted(found) else found
+        if isinstance(found, str):
+            names.add(found)
+        elif isinstance(found, tuple):
+            pending += found
+        elif not inspect.isfunction(plain):
+            pending += _methods(found)
+        elif plain not in seen and not _reads_no_view(plain):
+            seen.add(plain)
+            pending += _named_by(plain)
+    return names

@@ -32,7 +32,9 @@ class _CompilerNotice(event.Listener):
     given = False
 
     def on_start(self, event: Any) -> None:
-        if not self.given and event.data["dispatcher"].py_func.__module__.startswith("railwatt."):
+        # It hears of everyone's functions, and those made by `exec` may have no module.
+        module = event.data["dispatcher"].py_func.__module__ or ""
+        if not self.given and module.startswith("railwatt."):
             self.given = True
             print("railwatt: compiling; later runs start at once.", file=sys.stderr, flush=True)
 
