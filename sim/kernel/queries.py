@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from ..arrays import NONE, Record, Table
+from ..arrays import NONE, Record, Table, signed
 from ..units import KILO, PERCENT, PERMILLE
 from .compiler.handle import Handle
 from .compiler.jit import inlined, kernel
@@ -96,7 +96,7 @@ def show_gaps(handle: Handle, rings_m: Table) -> None:
     pieces = []
     for slot in range(world.status[0].trains):
         train = world.trains[slot]
-        front_m, index = _head_m(train), train.place
+        front_m, index = _head_m(train), signed(train.place)
         tail_m = front_m - world.stocks[train.stock].length_m
         while front_m >= tail_m:
             place, start_m = world.places[index], _place_start_m(world, train, index)

@@ -66,10 +66,8 @@ class WireBuilder:
         decay_per_m = cmath.sqrt(next(iter(rails.values()), 0) * leakage_siemens_per_m)
         siemens_m = np.linalg.inv(ohm_per_m)
         for piece in leakage_pieces(span, abs(decay_per_m)):
-            length_m, ends = (
-                piece.end_m - piece.start_m,
-                [self._shape.ends(piece, w) for w in wires],
-            )
+            length_m = piece.end_m - piece.start_m
+            ends = [self._shape.ends(piece, wire) for wire in wires]
             siemens = siemens_m / length_m
             matrix = np.kron([[1, -1], [-1, 1]], siemens)
             self._add_matrix([end[side] for side in (0, 1) for end in ends], matrix)
