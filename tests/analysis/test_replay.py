@@ -87,6 +87,7 @@ def assert_shows(panel, trace, trip, time_s):
     assert number(panel, ".feeder-power") == pytest.approx(power_kw, abs=0.501)
 
 
+@pytest.mark.slow
 def test_two_runs_play_seek_and_show_their_traces(two_runs, opened, cli, tmp_path):
     path = tmp_path / "replay.html"
     done = cli("replay", *(trace.path for trace in two_runs), "--out", path, "--json")
@@ -146,6 +147,7 @@ def test_two_runs_play_seek_and_show_their_traces(two_runs, opened, cli, tmp_pat
     page.wait_for_function("() => document.documentElement.scrollWidth <= 400")
 
 
+@pytest.mark.slow
 def test_a_thinned_replay_in_a_notebook_still_shows_true_steps(
     two_runs, opened, tmp_path, monkeypatch
 ):
@@ -212,6 +214,7 @@ def test_coordinates_give_a_map_in_kilometres():
     assert drawn["lines"][0]["x"] + drawn["lines"][0]["y"] == pytest.approx([0, 55.6, 0, 111.2])
 
 
+@pytest.mark.slow
 def test_unlike_runs_share_a_clock(opened, traced, tmp_path):
     """A released trace, one with short steps, and one that lacks the chosen train."""
     old = analysis.open_trace(ROOT / "tests/release/format-1/trace.h5")

@@ -33,6 +33,7 @@ def trains_in_use(scenario):
 
 
 @pytest.mark.parametrize(("demand", "save_pct"), [(DEMAND, 1), (DEMAND, 45), (None, 25)])
+@pytest.mark.slow
 def test_the_saving_is_met_with_todays_trains_and_less_harm_than_thinning(demand, save_pct):
     today = railway(demand)
     plan = scenarios.plan(today, save_pct=save_pct)
@@ -49,6 +50,7 @@ def test_the_saving_is_met_with_todays_trains_and_less_harm_than_thinning(demand
         )
 
 
+@pytest.mark.slow
 def test_a_saving_and_a_cap_in_a_window(cli, tmp_path):
     scenarios.save(railway(), tmp_path / "today.toml")
     asked = ["--save", 20, "--cap-kw", 2200, "--window", "07:20-08:10", "--out", tmp_path / "plan"]
@@ -95,6 +97,7 @@ def test_a_barred_lever_is_not_pulled(barred):
     assert not set(barred) & {lever["lever"] for lever in figures["levers"]}
 
 
+@pytest.mark.slow
 def test_named_vehicles_still_make_their_trips(tmp_path):
     scenarios.export_gtfs(railway(), tmp_path / "feed.zip")
     report = scenarios.import_gtfs(tmp_path / "feed.zip", "main", "2026-01-14", tmp_path / "in")

@@ -3,6 +3,8 @@ import shutil
 import subprocess
 import sys
 
+import pytest
+
 from support import ROOT
 
 PROGRAM = """
@@ -34,6 +36,7 @@ def copy_of_the_package(folder):
     return folder / "railwatt/sim"
 
 
+@pytest.mark.slow
 def test_formula_edited_in_another_file_is_used_despite_a_warm_cache(tmp_path):
     formulas = copy_of_the_package(tmp_path) / "kernel/motion/formulas.py"
     assert fastest_time_s(tmp_path) == (70, True)
