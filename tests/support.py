@@ -65,3 +65,13 @@ def railwatt(*arguments, **options):
     """Run the command line in a process of its own."""
     command = [sys.executable, "-m", "railwatt.cli", *map(str, arguments)]
     return subprocess.run(command, capture_output=True, text=True, check=False, **options)
+
+
+class Bound(sim.CompiledController):
+    """A controller that is one compiled function with its arguments."""
+
+    def __init__(self, function, *arguments):
+        self.given = function, *arguments
+
+    def start(self, state):
+        return state.bind(*self.given)

@@ -13,17 +13,9 @@ import pytest
 from numba.experimental import jitclass
 
 from railwatt import controllers, scenarios, sim
-from support import small_scenario
+from support import Bound, small_scenario
 
 FIELD = "slack_s"
-
-
-class Bound(sim.CompiledController):
-    def __init__(self, function, *arguments):
-        self.given = function, *arguments
-
-    def start(self, state):
-        return state.bind(*self.given)
 
 
 @numba.njit

@@ -7,15 +7,7 @@ import pytest
 
 from railwatt import controllers, scenarios, sim
 from railwatt.sim.world.routines import Routine
-from support import IDEAL, small_scenario
-
-
-class Bound(sim.CompiledController):
-    def __init__(self, function, *arguments):
-        self.given = function, *arguments
-
-    def start(self, state):
-        return state.bind(*self.given)
+from support import IDEAL, Bound, small_scenario
 
 
 @pytest.fixture

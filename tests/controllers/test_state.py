@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 from railwatt import controllers, sim
-from support import IDEAL, METRO, small_scenario
+from support import IDEAL, METRO, Bound, small_scenario
 
 LONG = IDEAL | {"length_m": 100}
 
@@ -126,14 +126,6 @@ def _keep_distance(state, calls):
     for row in range(len(state.trains)):
         if _gap_m(state, row) < 2000:
             state.commands.target_speed_kmh[row] = 30
-
-
-class Bound(sim.CompiledController):
-    def __init__(self, function, *arguments):
-        self.given = function, *arguments
-
-    def start(self, state):
-        return state.bind(*self.given)
 
 
 def test_a_compiled_controller_does_what_the_same_code_does_in_python():
