@@ -131,3 +131,10 @@ def test_full_disk_leaves_the_earlier_result(earlier, room_bytes):
     assert (done.returncode, messages) == (1, [f"error: {earlier}: File too large"])
     assert earlier.read_bytes() == EARLIER
     assert list(earlier.parent.iterdir()) == [earlier]
+
+
+@pytest.mark.parametrize("inside", ["run.h5", "deeper/run.h5"])
+def test_a_file_in_the_place_of_a_folder_is_named(inside, tmp_path):
+    (tmp_path / "notes.txt").write_text("mine")
+    with pytest.raises(sim.InputError, match=r"'notes\.txt' is a file, not a folder"):
+        sim.run(scenarios.load("three-trains"), out=tmp_path / "notes.txt" / inside)

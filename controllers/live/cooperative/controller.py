@@ -15,7 +15,7 @@ from ....sim.world.tables import Tables
 from ...solvers.checks import require, span_of
 from ...solvers.run_curves.powers import RUNS, run_powers
 from ...solvers.running_times.spacing import Spacing
-from ..eco_running.fleet import Fleet, aims_of, longest_runs_s, runs_within
+from ..eco_running.fleet import Fleet, aims_of, runs_within
 from .layout import (
     CALL_PLAN,
     EXPERIENCE,
@@ -63,7 +63,7 @@ class Cooperative(CompiledController):
         wasted_j = 0.0 if takes_back else _FIRST_WASTE * _FIRST_OFFERED_J
         experience = (0.0, 1.0, _FIRST_OFFERED_J, wasted_j)
         calls, chosen = _call_plans(tables), runs_within(state, span_of(self.window))
-        calls["is_managed"], calls["longest_s"] = chosen, longest_runs_s(state)
+        calls["is_managed"] = chosen
         own = Cooperation(
             _settings(tables, self.late_kwh_per_s),
             np.array([experience], EXPERIENCE),

@@ -6,8 +6,9 @@ slightly different running time, can set its power against another train's braki
 
 import math
 
-from ....sim.arrays import Record, Table
+from ....sim.arrays import Record
 from ....sim.toolkit import World, inlined, inner
+from ..eco_running.driving import Driving
 from .forecast import forecast_loads
 from .lateness import find_thresholds, lateness_cost_j
 from .layout import Cooperation
@@ -100,17 +101,19 @@ def _latest_arrival_s(world: World, tables: Cooperation, train: Record, ready_s:
 
 
 @inner
-def choose_run(world: World, tables: Cooperation, aims_s: Table, slot: int, start_s: float) -> None:
+def choose_run(
+    world: World, tables: Cooperation, driving: Driving, slot: int, start_s: float
+) -> None:
     """Set the departure and the aim of a train that could leave at `start_s`."""
     train, now_s = world.trains[slot], world.status[0].time_s
     plan, credit = tables.calls[train.call], regen_credit(tables.experience[0])
     runs = runs_of(tables, train.leg, train.load_kg)
     least_s, plan.due_s = least_time_s(runs), tables.dues_s[train.call + 1]
     latest_s = _latest_arrival_s(world, tables, train, start_s)
-    plan.latest_s = latest_s = min(latest_s, start_s + plan.longest_s)
+    plan.latest_s = latest_s = min(latest_s, start_s + driving.longest_s[train.call])
     count = find_thresholds(world, tables, train, credit)
     alone_s = _best_alone_s(world, tables, train, runs, count, start_s)
-    forecast_loads(world, tables, aims_s, slot)
+    forecast_loads(world, tables, driving.aims_s, slot)
 
     worth = _WORTH_CHANGING if is_disturbed(tables.experience[0]) else _WORTH_CHANGING_IF_PUNCTUAL
     margin_j = worth * runs.profiles[0].drawn_j
@@ -136,4 +139,4 @@ def choose_run(world: World, tables: Cooperation, aims_s: Table, slot: int, star
     plan.is_decided, plan.leave_s = True, start_s + best_wait
     # A train that can only just be on time is left to its driver, who knows its run exactly.
     is_just_due = abs(best_s - plan.due_s) < 0.5 and best_s - plan.leave_s < least_s + 1e-3
-    aims_s[train.call + 1] = min(best_s, plan.due_s) if is_just_due else best_s
+    driving.aims_s[train.call + 1] = min(best_s, plan.due_s) if is_just_due else best_s

@@ -33,7 +33,6 @@ CALL_PLAN = record(
     end_m=float,
     lap_m=float,  # infinite unless the line is a ring
     room_s=float,  # how late the train may be at this call before it delays another
-    longest_s=float,  # the most that the run may take
     is_managed=bool,  # it lies in the controller's window
     is_decided=bool,
     leave_s=float,

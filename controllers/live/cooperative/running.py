@@ -181,7 +181,7 @@ def _depart(world: World, tables: Cooperation, driving: Driving, slot: int) -> N
         learn_from_dwell(tables.experience[0], 0.0 if is_first else train.ready_s - expected_s)
     is_overtaken = plan.leave_s < start_s - 1e-6 or plan.due_s != tables.dues_s[train.call + 1]
     if not plan.is_decided or is_overtaken:
-        choose_run(world, tables, driving.aims_s, slot, start_s)
+        choose_run(world, tables, driving, slot, start_s)
     command.hold_until_s = plan.leave_s
 
 

@@ -9,11 +9,11 @@ import numpy as np
 from ....sim import State
 from ....sim.arrays import NONE, Table
 from ....sim.clock import Span
-from ....sim.toolkit import CANCELLED, SLOWEST_SHARE, packed
+from ....sim.toolkit import SLOWEST_SHARE, packed
 from ....sim.world.routines import MostlyCompiled
 from ...solvers.run_curves.following import POINT, RUN, most_points
 from ...solvers.run_curves.plans import plans_of
-from ...solvers.running_times.spacing import in_turn
+from ..successions import successive_departures
 from .driving import LEG_PLANS, Driving, drive_trains
 
 _FIRST_SLOTS = 64
@@ -33,16 +33,13 @@ def runs_within(state: State, span: Span) -> Table:
     return (calls["due_departure_s"] < span[1]) & (np.roll(calls["due_arrival_s"], -1) > span[0])
 
 
-def longest_runs_s(state: State) -> Table:
+def _longest_runs_s(state: State) -> Table:
     """For each call, the most that the run from it may take, however padded it is.
 
     There is a limit only where another train wants the track: behind it, or on single track.
     """
     tables, calls = state.tables, state.world.calls
-    numbers: dict[object, int] = {}
-    onto = np.array([*(numbers.setdefault(x.sections[0], len(numbers)) for x in tables.legs), NONE])
-    runs = state.world.trips["status"][calls["trip"]] != CANCELLED
-    first, second = in_turn(np.where(runs, onto[calls["leg"]], NONE), calls["due_departure_s"])
+    first, second = successive_departures(tables)
     wanted = np.full(len(calls), any(line.single_track for line in tables.scenario.lines.values()))
     wanted[first] |= calls["due_departure_s"][second] < calls["due_arrival_s"][first + 1]
     return np.where(wanted, SLOWEST_SHARE * state.world.legs["min_time_s"][calls["leg"]], np.inf)
@@ -76,7 +73,7 @@ class Fleet(MostlyCompiled):
         self._state, self._kernel, self._arguments = state, kernel, arguments
         self._tables = (
             aims_of(state) if aims_s is None else aims_s,
-            longest_runs_s(state),
+            _longest_runs_s(state),
             chosen,
             legs,
             np.concatenate([each.stages for each in plans], dtype=plans[0].stages.dtype),

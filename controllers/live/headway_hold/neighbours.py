@@ -3,9 +3,8 @@
 import numpy as np
 
 from ....sim.arrays import NONE, Table, record
-from ....sim.toolkit import CANCELLED
 from ....sim.world.tables import Tables
-from ...solvers.running_times.spacing import in_turn
+from ..successions import successive_arrivals, successive_departures
 
 NEIGHBOURS = record(
     ahead=int,  # the departures before and after this one, onto the same track
@@ -18,26 +17,16 @@ NEIGHBOURS = record(
 def find_neighbours(tables: Tables, clearance_s: float) -> Table:
     """A row per call. Where the timetable allows less than `clearance_s`, that much is enough."""
     calls, trips = tables.world.calls, tables.world.trips
-    numbers: dict[object, int] = {}
-    # The extra entry is for the leg NONE.
-    onto, off = (
-        np.array(
-            [*(numbers.setdefault(leg.sections[end], len(numbers)) for leg in tables.legs), NONE]
-        )
-        for end in (0, -1)
-    )
-    runs = trips["status"][calls["trip"]] != CANCELLED
     found = np.zeros(len(calls), NEIGHBOURS)
     found["ahead"] = found["behind"] = found["clears"] = NONE
 
-    first, second = in_turn(np.where(runs, onto[calls["leg"]], NONE), calls["due_departure_s"])
+    first, second = successive_departures(tables)
     found["ahead"][second], found["behind"][first] = first, second
 
     # A train that goes on from the same platform leaves it as its next trip.
     leaves, staying = np.arange(len(calls)), trips[trips["stays_on"]]
     leaves[staying["last_call"]] = trips["first_call"][staying["next_trip"]]
-    arrives_by = np.where(runs, off[np.roll(calls["leg"], 1)], NONE)
-    first, second = in_turn(arrives_by, calls["due_arrival_s"])
+    first, second = successive_arrivals(tables)
     planned_s = calls["due_arrival_s"][second] - calls["due_departure_s"][leaves[first]]
     found["clears"][second] = leaves[first]
     found["clearance_s"][second] = planned_s.clip(max=clearance_s)

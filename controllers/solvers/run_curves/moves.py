@@ -107,10 +107,8 @@ def recalled_end_m2ps2(
 ) -> float:
     """`end_m2ps2` from a position. Runs at different paces cross many stages alike."""
     is_whole = position_m == stage.start_m
-    if is_whole and (stage.last_starts_mps[move], stage.last_loads_kg[move]) == (
-        speed_mps,
-        load_kg,
-    ):
+    is_alike = stage.last_starts_mps[move] == speed_mps and stage.last_loads_kg[move] == load_kg
+    if is_whole and is_alike:
         return stage.last_ends_m2ps2[move]
     squared = end_m2ps2(stock, stage, load_kg, stage.end_m - position_m, speed_mps, move)
     if is_whole:

@@ -16,7 +16,6 @@ from numba.core.typing.templates import AttributeTemplate
 from numba.extending import NativeValue, infer_getattr, lower_getattr_generic, models, unbox
 from numba.extending import register_model as model_for
 from numba.np.arrayobj import populate_array
-from numba.np.numpy_support import as_dtype
 
 from .late import Late, address_of
 
@@ -74,10 +73,6 @@ class DirectoryType(types.Type):
 @cache
 def _array_type(dtype: np.dtype[Any], dimensions: int, writable: bool) -> types.Array:
     return types.Array(numba.from_dtype(dtype), dimensions, "C", readonly=not writable)
-
-
-def _item_bytes(item: Any) -> int:
-    return item.size if isinstance(item, types.Record) else as_dtype(item).itemsize
 
 
 def _directory(name: str, tables: dict[str, Any]) -> tuple[DirectoryType, list[int | Late]]:
@@ -162,7 +157,7 @@ def read_entry(
     context: Any, builder: Any, directory: DirectoryType, pointer: Any, name: str
 ) -> Any:
     """Write the code that gets an entry out of a directory."""
-    offset, _, is_indirect = directory.entries[name]
+    offset, given, is_indirect = directory.entries[name]
     kind = directory.entries[name].kind
     if isinstance(kind, DirectoryType) and not is_indirect:
         return builder.gep(pointer, [_WORD(offset)])
@@ -184,7 +179,7 @@ def read_entry(
     shape = [word(1 + axis) for axis in range(kind.ndim)]
     if is_indirect:
         shape[0] = number_at(shape[0], types.int64)
-    item_bytes = _WORD(_item_bytes(kind.dtype))
+    item_bytes = _WORD(given.item.itemsize)
     strides = [item_bytes]
     for length in reversed(shape[1:]):
         strides.insert(0, builder.mul(strides[0], length))
